@@ -1,0 +1,3 @@
+//! The `iris` command.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! IRIS-LWZ (RFC 4993) client and server over UDP.

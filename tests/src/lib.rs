@@ -1,0 +1,1 @@
+//! Tests that cross crates, and the fixtures that they share with xtask.
