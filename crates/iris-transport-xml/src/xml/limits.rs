@@ -1,0 +1,169 @@
+//! Bounds on the shape of a document, checked before it is parsed.
+//!
+//! roxmltree takes quadratic time in the attributes of an element and in the namespaces in scope,
+//! so one small datagram could cost many milliseconds without this pass.
+
+use std::fmt;
+
+use memchr::memmem;
+
+use super::start_tag::{StartTag, declared_prefix};
+use crate::Error;
+
+/// Every [`Fragment`](super::Fragment) repeats the namespaces that it inherits, and the parser
+/// compares them often.
+const NAMESPACE_BYTES: usize = 256;
+
+/// Bounds on the shape of a document. The defaults are far above what real peers send.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Limits {
+    depth: usize,
+    attributes: usize,
+    namespaces: usize,
+    nodes: usize,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            depth: 32,
+            attributes: 32,
+            namespaces: 16,
+            nodes: 100_000,
+        }
+    }
+}
+
+impl Limits {
+    /// How deep elements may nest. Default: 32. The parser's stack grows with the depth, so
+    /// anything above 256 means 256.
+    #[must_use]
+    pub fn depth(mut self, levels: usize) -> Self {
+        self.depth = levels.min(256);
+        self
+    }
+
+    /// Attributes on one element, besides namespace declarations. Default: 32. Time grows with
+    /// its square.
+    #[must_use]
+    pub fn attributes(mut self, count: usize) -> Self {
+        self.attributes = count;
+        self
+    }
+
+    /// Namespace declarations on an element and its ancestors together. Default: 16.
+    #[must_use]
+    pub fn namespaces(mut self, count: usize) -> Self {
+        self.namespaces = count;
+        self
+    }
+
+    /// Elements, attributes, comments, CDATA sections and processing instructions in the whole
+    /// document. Default: 100,000. A search set with one lookup has five.
+    #[must_use]
+    pub fn nodes(mut self, count: usize) -> Self {
+        self.nodes = count;
+        self
+    }
+
+    /// The value of one limit.
+    pub fn get(&self, limit: Limit) -> usize {
+        match limit {
+            Limit::Depth => self.depth,
+            Limit::Attributes => self.attributes,
+            Limit::Namespaces => self.namespaces,
+            Limit::NamespaceLength => NAMESPACE_BYTES,
+            Limit::Nodes => self.nodes,
+        }
+    }
+
+    fn allow(&self, limit: Limit, count: usize) -> Result<(), Error> {
+        let maximum = self.get(limit);
+        if count > maximum {
+            Err(Error::Limit { limit, maximum })
+        } else {
+            Ok(())
+        }
+    }
+
+    pub(super) fn check(&self, text: &str) -> Result<(), Error> {
+        let mut rest = text.as_bytes();
+        // For each open element, the namespace declarations in scope.
+        let mut open: Vec<usize> = Vec::new();
+        let mut nodes = 0;
+        while let Some(at) = memchr::memchr(b'<', rest) {
+            rest = &rest[at + 1..];
+            if rest.starts_with(b"/") {
+                open.pop();
+                continue;
+            }
+            nodes += 1;
+            if let Some(after) = skip_opaque(rest) {
+                rest = after;
+            } else if rest.starts_with(b"!DOCTYPE") {
+                return Err(Error::Dtd);
+            } else {
+                self.allow(Limit::Depth, open.len() + 1)?;
+                let mut tag = StartTag::new(rest);
+                let mut namespaces = open.last().copied().unwrap_or(0);
+                let mut attributes = 0;
+                for (name, value) in &mut tag {
+                    nodes += 1;
+                    if declared_prefix(name).is_some() {
+                        namespaces += 1;
+                        self.allow(Limit::Namespaces, namespaces)?;
+                        self.allow(Limit::NamespaceLength, value.len().max(name.len()))?;
+                    } else {
+                        attributes += 1;
+                        self.allow(Limit::Attributes, attributes)?;
+                    }
+                }
+                if !tag.self_closing {
+                    open.push(namespaces);
+                }
+                rest = tag.rest;
+            }
+            self.allow(Limit::Nodes, nodes)?;
+        }
+        Ok(())
+    }
+}
+
+/// Skips a comment, a CDATA section or a processing instruction, in which `<` is not markup.
+fn skip_opaque(rest: &[u8]) -> Option<&[u8]> {
+    const KINDS: [(&[u8], &[u8]); 3] = [(b"!--", b"-->"), (b"![CDATA[", b"]]>"), (b"?", b"?>")];
+    // The parser reads the declaration's values as quoted strings, which may hold "?>". They
+    // cannot hold "<", so ending early there hides no tag.
+    KINDS.iter().find_map(|(start, end)| {
+        let body = rest.strip_prefix(*start)?;
+        Some(memmem::find(body, end).map_or(&[][..], |at| &body[at + end.len()..]))
+    })
+}
+
+/// One of the [`Limits`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Limit {
+    /// See [`Limits::depth`].
+    Depth,
+    /// See [`Limits::attributes`].
+    Attributes,
+    /// See [`Limits::namespaces`].
+    Namespaces,
+    /// The length of a namespace's name or prefix, fixed at 256 bytes.
+    NamespaceLength,
+    /// See [`Limits::nodes`].
+    Nodes,
+}
+
+impl fmt::Display for Limit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Depth => "levels of nesting",
+            Self::Attributes => "attributes on one element",
+            Self::Namespaces => "namespaces in scope",
+            Self::NamespaceLength => "bytes in a namespace",
+            Self::Nodes => "nodes",
+        })
+    }
+}

@@ -1,0 +1,45 @@
+//! Bounded reading and safe writing of any XML that a peer sends or is sent.
+//!
+//! ```
+//! use iris_transport_xml::xml::{self, Limits, Writer};
+//!
+//! let mut out = Vec::new();
+//! Writer::new(&mut out).element("note").attribute("to", "\"you\"").text("1 < 2");
+//!
+//! let text = xml::parse(&out, &Limits::default(), |root| Ok(root.text().into_owned()))?;
+//! assert_eq!(text, "1 < 2");
+//! # Ok::<(), iris_transport_xml::Error>(())
+//! ```
+
+mod element;
+mod encoding;
+mod fragment;
+mod limits;
+mod start_tag;
+mod writer;
+
+pub use element::Element;
+pub use encoding::decode;
+pub use fragment::Fragment;
+pub use limits::{Limit, Limits};
+pub use writer::{Tag, Writer};
+
+pub use crate::Error;
+use crate::error::clip;
+
+/// Parses a document in UTF-8 or UTF-16 and gives its root element to `read`.
+///
+/// The limits are checked in one linear pass before the tree is built.
+pub fn parse<T>(
+    bytes: &[u8],
+    limits: &Limits,
+    read: impl FnOnce(Element<'_>) -> Result<T, Error>,
+) -> Result<T, Error> {
+    let text = decode(bytes)?;
+    limits.check(&text)?;
+    let document = roxmltree::Document::parse(&text).map_err(|error| match error {
+        roxmltree::Error::DtdDetected => Error::Dtd,
+        other => Error::Malformed(clip(&other.to_string())),
+    })?;
+    read(Element::new(document.root_element()))
+}
