@@ -35,11 +35,10 @@ impl Default for Limits {
 }
 
 impl Limits {
-    /// How deep elements may nest. Default: 32. The parser's stack grows with the depth, so
-    /// anything above 256 means 256.
+    /// How deep elements may nest. Default: 32.
     #[must_use]
     pub fn depth(mut self, levels: usize) -> Self {
-        self.depth = levels.min(256);
+        self.depth = levels;
         self
     }
 
@@ -113,6 +112,11 @@ impl Limits {
                         namespaces += 1;
                         self.allow(Limit::Namespaces, namespaces)?;
                         self.allow(Limit::NamespaceLength, value.len().max(name.len()))?;
+                    } else if name.ends_with(b":xmlns") {
+                        // roxmltree would take it for the default namespace, which it is not.
+                        return Err(Error::Malformed(
+                            "a prefixed attribute is called xmlns".into(),
+                        ));
                     } else {
                         attributes += 1;
                         self.allow(Limit::Attributes, attributes)?;
