@@ -1,0 +1,225 @@
+//! Domain names in the one form in which they are compared.
+
+use std::borrow::{Borrow, Cow};
+use std::fmt;
+use std::str::FromStr;
+
+use idna::uts46::{AsciiDenyList, DnsLength, Hyphens, Uts46};
+
+const NAME_BYTES: usize = 253;
+const LABEL_BYTES: usize = 63;
+/// Bounds the work of IDNA. No character of a name takes more than four bytes.
+const UNICODE_BYTES: usize = 4 * (NAME_BYTES + 1);
+
+/// A domain name of one or more labels: lower case, in A-labels, without a trailing dot.
+///
+/// Unicode is mapped by UTS 46, non-transitional, so `straße` is not `strasse`. An `xn--` label is
+/// taken as it stands, since registries hold some that today's IDNA refuses; see
+/// [`DomainName::is_valid_idna`].
+///
+/// ```
+/// let name: iris_message::DomainName = " Straße.Example. ".parse()?;
+/// assert_eq!(name.as_str(), "xn--strae-oqa.example");
+/// assert_eq!(name.to_unicode().as_deref(), Some("straße.example"));
+/// # Ok::<(), iris_message::NameError>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct DomainName(Box<str>);
+
+/// Why text is no domain name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum NameError {
+    /// There is no text.
+    #[error("the name is empty")]
+    Empty,
+    /// It starts with a dot, or has two in a row.
+    #[error("the name has an empty label")]
+    EmptyLabel,
+    /// It has more than 253 characters in its ASCII form.
+    #[error("the name is longer than {NAME_BYTES} characters")]
+    TooLong,
+    /// A label has more than 63 characters in its ASCII form.
+    #[error("a label is longer than {LABEL_BYTES} characters")]
+    LabelTooLong,
+    /// It has an ASCII character other than letters, digits, hyphens and dots.
+    #[error("a domain name cannot hold {0:?}")]
+    Character(char),
+    /// A label starts or ends with a hyphen.
+    #[error("a label starts or ends with a hyphen")]
+    Hyphen,
+    /// Its last label is all digits, as in an IPv4 address.
+    #[error("the last label is a number")]
+    Numeric,
+    /// UTS 46 refuses its Unicode characters.
+    #[error("the name is not a valid internationalised domain name")]
+    Idna,
+}
+
+impl DomainName {
+    /// Reads a name in any case, in Unicode or ASCII, with white space around it and with or
+    /// without one trailing dot.
+    pub fn parse(text: &str) -> Result<Self, NameError> {
+        Self::normalize(text).map(|name| Self(name.into()))
+    }
+
+    /// The text that [`DomainName::parse`] would hold. Lower-case ASCII is borrowed, not copied.
+    pub fn normalize(text: &str) -> Result<Cow<'_, str>, NameError> {
+        let text = text.trim();
+        if !text.is_ascii() {
+            return from_unicode(text).map(Cow::Owned);
+        }
+        let name = text.strip_suffix('.').unwrap_or(text);
+        Ok(match check_ascii(name)? {
+            Case::Lower => Cow::Borrowed(name),
+            Case::Mixed => Cow::Owned(name.to_ascii_lowercase()),
+        })
+    }
+
+    /// Whether every `xn--` label of a normalised name decodes to valid Unicode. A name that
+    /// fails cannot be registered, so it must not be called free.
+    pub fn is_valid_idna(name: &str) -> bool {
+        !has_a_label(name) || unicode_form(name).is_some()
+    }
+
+    /// The name in A-labels.
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+
+    /// The Unicode form, if the name has `xn--` labels and they are valid.
+    pub fn to_unicode(&self) -> Option<String> {
+        unicode_form(&self.0)
+    }
+
+    /// The name without its first label. A name of one label has none.
+    pub fn parent(&self) -> Option<Self> {
+        self.0
+            .split_once('.')
+            .map(|(_, parent)| Self(parent.into()))
+    }
+
+    /// The name and then each ancestor: `a.co.uk`, `co.uk`, `uk`.
+    pub fn suffixes(&self) -> impl DoubleEndedIterator<Item = &str> {
+        let ancestors = self.0.match_indices('.').map(|(at, _)| &self.0[at + 1..]);
+        std::iter::once(self.as_str()).chain(ancestors)
+    }
+}
+
+enum Case {
+    Lower,
+    Mixed,
+}
+
+fn check_ascii(name: &str) -> Result<Case, NameError> {
+    if name.is_empty() {
+        return Err(NameError::Empty);
+    }
+    let bytes = name.as_bytes();
+    let mut case = Case::Lower;
+    let mut label_start = 0;
+    for (at, &byte) in bytes.iter().enumerate() {
+        // One test, with no branch between letters and digits for the processor to mispredict.
+        if byte.is_ascii_lowercase() | byte.is_ascii_digit() | (byte == b'-') {
+            continue;
+        }
+        match byte {
+            b'.' => {
+                check_label(&bytes[label_start..at])?;
+                label_start = at + 1;
+            }
+            b'A'..=b'Z' => case = Case::Mixed,
+            _ => return Err(NameError::Character(char::from(byte))),
+        }
+    }
+    let last = &bytes[label_start..];
+    check_label(last)?;
+    if last.iter().all(u8::is_ascii_digit) {
+        return Err(NameError::Numeric);
+    }
+    if name.len() > NAME_BYTES {
+        Err(NameError::TooLong)
+    } else {
+        Ok(case)
+    }
+}
+
+fn check_label(label: &[u8]) -> Result<(), NameError> {
+    match label {
+        [] => Err(NameError::EmptyLabel),
+        [b'-', ..] | [.., b'-'] => Err(NameError::Hyphen),
+        _ if label.len() > LABEL_BYTES => Err(NameError::LabelTooLong),
+        _ => Ok(()),
+    }
+}
+
+fn from_unicode(text: &str) -> Result<String, NameError> {
+    if text.len() > UNICODE_BYTES {
+        return Err(NameError::TooLong);
+    }
+    // Punycode takes quadratic time in a label's length, so refuse early what cannot fit. A
+    // character may come decomposed into several.
+    let mut labels = text.split(['.', '\u{3002}', '\u{FF0E}', '\u{FF61}']);
+    if labels.any(|label| label.chars().count() > 3 * LABEL_BYTES) {
+        return Err(NameError::LabelTooLong);
+    }
+    let ascii = Uts46::new()
+        .to_ascii(
+            text.as_bytes(),
+            AsciiDenyList::EMPTY,
+            Hyphens::CheckFirstLast,
+            DnsLength::Ignore,
+        )
+        .map_err(|_| NameError::Idna)?;
+    let name = ascii.strip_suffix('.').unwrap_or(&ascii);
+    check_ascii(name)?;
+    Ok(name.to_owned())
+}
+
+fn has_a_label(name: &str) -> bool {
+    name.contains("--") && name.split('.').any(|label| label.starts_with("xn--"))
+}
+
+pub(crate) fn unicode_form(name: &str) -> Option<String> {
+    if !has_a_label(name) {
+        return None;
+    }
+    let (unicode, result) = Uts46::new().to_unicode(
+        name.as_bytes(),
+        AsciiDenyList::STD3,
+        Hyphens::CheckFirstLast,
+    );
+    result.ok().map(|()| unicode.into_owned())
+}
+
+impl FromStr for DomainName {
+    type Err = NameError;
+
+    fn from_str(text: &str) -> Result<Self, NameError> {
+        Self::parse(text)
+    }
+}
+
+impl fmt::Display for DomainName {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&self.0)
+    }
+}
+
+impl AsRef<str> for DomainName {
+    fn as_ref(&self) -> &str {
+        &self.0
+    }
+}
+
+impl Borrow<str> for DomainName {
+    fn borrow(&self) -> &str {
+        &self.0
+    }
+}
+
+impl From<DomainName> for String {
+    fn from(name: DomainName) -> Self {
+        name.0.into()
+    }
+}
