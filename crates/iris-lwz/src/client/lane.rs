@@ -1,0 +1,71 @@
+//! A connected socket that carries one request at a time, and the IDs that it has used.
+
+use std::collections::HashSet;
+use std::io;
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
+
+use iris_wire::lwz::TransactionId;
+use tokio::net::UdpSocket;
+
+use super::retransmit::Link;
+
+/// After this many requests the socket is replaced, while most IDs are still there to draw from.
+const IDS_PER_SOCKET: usize = 4096;
+
+/// Holds any datagram, so that an oversized reply is never taken for a shorter one.
+const RECEIVE_LEN: usize = 1 << 16;
+
+pub(super) struct Lane {
+    /// Connected, so the system drops what comes from elsewhere and reports a closed port.
+    socket: UdpSocket,
+    used: HashSet<TransactionId>,
+    buffer: Vec<u8>,
+}
+
+impl Lane {
+    pub(super) async fn open(server: SocketAddr) -> io::Result<Self> {
+        let any: IpAddr = if server.is_ipv4() {
+            Ipv4Addr::UNSPECIFIED.into()
+        } else {
+            Ipv6Addr::UNSPECIFIED.into()
+        };
+        let socket = UdpSocket::bind((any, 0)).await?;
+        socket.connect(server).await?;
+        // Whoever got a datagram in between those two calls was not checked against the server.
+        let early = socket2::SockRef::from(&socket);
+        while early.recv(&mut [std::mem::MaybeUninit::uninit()]).is_ok() {}
+        Ok(Self {
+            socket,
+            used: HashSet::new(),
+            buffer: vec![0; RECEIVE_LEN],
+        })
+    }
+
+    /// An unpredictable ID (RFC 4993 §8) that this socket has never sent, so that a late reply
+    /// cannot answer a new question.
+    pub(super) async fn next_id(&mut self) -> io::Result<TransactionId> {
+        if self.used.len() >= IDS_PER_SOCKET {
+            // The old socket is still open here, so the new one cannot get its port.
+            *self = Self::open(self.socket.peer_addr()?).await?;
+        }
+        loop {
+            let id = TransactionId(
+                getrandom::u32().map_err(|error| io::Error::other(error.to_string()))? as u16,
+            );
+            if id != TransactionId::RESERVED && self.used.insert(id) {
+                return Ok(id);
+            }
+        }
+    }
+}
+
+impl Link for Lane {
+    async fn send(&mut self, datagram: &[u8]) -> io::Result<()> {
+        self.socket.send(datagram).await.map(drop)
+    }
+
+    async fn receive(&mut self) -> io::Result<&[u8]> {
+        let len = self.socket.recv(&mut self.buffer).await?;
+        Ok(&self.buffer[..len])
+    }
+}

@@ -1,0 +1,168 @@
+//! Writes a response packet and makes it fit what the client takes (RFC 4993 §3.1.1, §3.1.6).
+
+use iris_transport_xml::{Application, Octets, Other, Size, TransferProtocol, Versions};
+use iris_wire::lwz::{
+    Header, MAX_PACKET_LEN, PayloadType, RequestDescriptor, ResponseDescriptor, TransactionId,
+    UDP_HEADER_LEN,
+};
+
+use super::Answer;
+use crate::NO_INFLATION_SUPPORT;
+use crate::deflate::Deflater;
+
+/// RFC 4993 §3.1.5.
+const PROTOCOL_ID: &str = "iris.lwz1";
+
+/// What a response packet holds beside its payload.
+const OVERHEAD: usize = UDP_HEADER_LEN + ResponseDescriptor::LEN;
+
+/// A larger payload is not deflated: it would hardly ever fit, and trying takes time.
+const MAX_DEFLATE_INPUT: usize = 128 * 1024;
+
+/// What a request says about its reply.
+#[derive(Clone, Copy)]
+pub(super) struct Envelope {
+    id: TransactionId,
+    max_len: usize,
+    may_deflate: bool,
+    we_inflate: bool,
+}
+
+impl Envelope {
+    pub(super) fn new(request: &RequestDescriptor<'_>, we_inflate: bool) -> Self {
+        Self {
+            id: request.id,
+            max_len: usize::from(request.max_response_len).min(MAX_PACKET_LEN),
+            may_deflate: request.header.supports_deflate(),
+            we_inflate,
+        }
+    }
+
+    /// For a descriptor of which nothing but the ID can be trusted, if that.
+    pub(super) fn unreadable(id: Option<TransactionId>, we_inflate: bool) -> Self {
+        Self {
+            id: id.unwrap_or(TransactionId::RESERVED),
+            max_len: MAX_PACKET_LEN,
+            may_deflate: false,
+            we_inflate,
+        }
+    }
+}
+
+/// The five types of other information (§3.1.7).
+#[derive(Clone, Copy)]
+pub(super) enum Fault {
+    Descriptor,
+    Payload,
+    System,
+    Authority,
+    NoInflationSupport,
+}
+
+/// A response packet being written. Each way to finish it tells what it says in the end.
+pub(super) struct Reply<'a> {
+    pub(super) envelope: Envelope,
+    pub(super) packet: &'a mut Vec<u8>,
+    pub(super) deflater: &'a mut Deflater,
+}
+
+impl Reply<'_> {
+    /// Starts over with a descriptor, and gives the buffer to append the payload to.
+    pub(super) fn begin(&mut self, payload_type: PayloadType) -> &mut Vec<u8> {
+        let descriptor = self.descriptor(payload_type, false);
+        self.packet.clear();
+        self.packet.extend_from_slice(&descriptor);
+        self.packet
+    }
+
+    /// Whether the handler has left the descriptor of its response alone.
+    pub(super) fn is_intact(&self) -> bool {
+        self.packet
+            .starts_with(&self.descriptor(PayloadType::Xml, false))
+    }
+
+    /// Finishes a packet to which the handler's response has been appended.
+    pub(super) fn response(&mut self) -> Answer {
+        self.fit(PayloadType::Xml, Answer::Response)
+    }
+
+    pub(super) fn versions(&mut self, data_models: Vec<String>) -> Answer {
+        let mut protocol =
+            TransferProtocol::new(PROTOCOL_ID).application(Application::iris(data_models));
+        protocol.request_size_octets = Some(MAX_PACKET_LEN as u64);
+        protocol.response_size_octets = Some(MAX_PACKET_LEN as u64);
+        Versions::new(protocol).write(self.begin(PayloadType::Versions));
+        self.fit(PayloadType::Versions, Answer::Versions)
+    }
+
+    pub(super) fn error(&mut self, fault: Fault, description: Option<&str>) -> Answer {
+        let (kind, answer) = match fault {
+            Fault::Descriptor => ("descriptor-error", Answer::DescriptorError),
+            Fault::Payload => ("payload-error", Answer::PayloadError),
+            Fault::System => ("system-error", Answer::SystemError),
+            Fault::Authority => ("authority-error", Answer::AuthorityError),
+            Fault::NoInflationSupport => (NO_INFLATION_SUPPORT, Answer::NoInflationSupport),
+        };
+        if let Some(text) = description.filter(|text| !text.is_empty()) {
+            Other::new(kind)
+                .description("en", text)
+                .write(self.begin(PayloadType::Other));
+            if self.fits() {
+                return answer;
+            }
+        }
+        // The type matters more than its description.
+        Other::new(kind).write(self.begin(PayloadType::Other));
+        self.fit(PayloadType::Other, answer)
+    }
+
+    /// Size information is sent even where the client's limit is too small for it.
+    pub(super) fn size(&mut self, size: Size, answer: Answer) -> Answer {
+        size.write(self.begin(PayloadType::Size));
+        answer
+    }
+
+    fn fits(&self) -> bool {
+        UDP_HEADER_LEN + self.packet.len() <= self.envelope.max_len
+    }
+
+    fn fit(&mut self, payload_type: PayloadType, answer: Answer) -> Answer {
+        if self.fits() {
+            return answer;
+        }
+        let descriptor = self.descriptor(payload_type, true);
+        let payload = &self.packet[ResponseDescriptor::LEN..];
+        let mut needed = OVERHEAD + payload.len();
+        if self.envelope.may_deflate
+            && payload.len() <= MAX_DEFLATE_INPUT
+            && let Some(deflated) = self.deflater.deflate(payload)
+        {
+            needed = needed.min(OVERHEAD + deflated.len());
+            if needed <= self.envelope.max_len {
+                self.packet.clear();
+                self.packet.extend_from_slice(&descriptor);
+                self.packet.extend_from_slice(deflated);
+                return answer;
+            }
+        }
+        self.size(
+            Size::response(Octets::Count(needed as u64)),
+            Answer::ResponseTooLarge,
+        )
+    }
+
+    fn descriptor(
+        &self,
+        payload_type: PayloadType,
+        deflated: bool,
+    ) -> [u8; ResponseDescriptor::LEN] {
+        let header = Header::response(payload_type)
+            .with_deflated(deflated)
+            .with_deflate_support(self.envelope.we_inflate);
+        ResponseDescriptor {
+            header,
+            id: self.envelope.id,
+        }
+        .to_bytes()
+    }
+}

@@ -1,0 +1,324 @@
+//! The server's rules (RFC 4993 §3): a datagram and the time go in, a reply or silence comes out.
+
+use std::future::poll_fn;
+use std::net::SocketAddr;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::task::Poll;
+
+use iris_transport_xml::{Octets, Refusal, Size};
+use iris_wire::lwz::{
+    DecodeError, DecodeErrorKind, MAX_PACKET_LEN, PayloadType, RequestDescriptor,
+};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+use tokio::time::{Instant, timeout};
+
+use super::gate::{Arrival, Gate};
+use super::handler::{Progress, Work};
+use super::rate_limit::Limiter;
+use super::reply::{Envelope, Fault, Reply};
+use super::{Answer, DropReason, Handler, Request, ServerConfig};
+use crate::deflate::{Deflater, InflateError, Inflater};
+
+/// An encoder makes one or two blocks of a request, or two for each part that it flushes.
+const MAX_DEFLATE_BLOCKS: usize = 64;
+
+/// What the client is told of a panic, whose own message is for the operator.
+const HANDLER_FAILED: &str = "the server failed on this request";
+
+pub(super) type BareHandler = dyn Fn(&Request<'_>, &mut Vec<u8>) -> bool + Send + Sync;
+
+pub(super) struct Responder {
+    handler: Box<dyn Handler>,
+    pub(super) config: ServerConfig,
+    pub(super) gate: Gate,
+    deferred: Arc<Semaphore>,
+    /// For the callers that have no thread, and so no [`Scratch`], of their own.
+    spare: Mutex<Vec<Scratch>>,
+}
+
+/// The compression state that one thread keeps from packet to packet.
+pub(super) struct Scratch {
+    inflater: Inflater,
+    deflater: Deflater,
+}
+
+impl Default for Scratch {
+    fn default() -> Self {
+        Self {
+            inflater: Inflater::default(),
+            deflater: Deflater::fastest(),
+        }
+    }
+}
+
+/// What to do about a datagram.
+pub(super) enum Step {
+    Send,
+    Ignore,
+    Later(Deferred),
+}
+
+/// A request that [`Responder::finish`] will answer.
+pub(super) struct Deferred {
+    work: Work,
+    envelope: Envelope,
+    arrival: Arrival,
+    _permit: OwnedSemaphorePermit,
+}
+
+enum Handled {
+    Now(Answer),
+    Later(Work, OwnedSemaphorePermit),
+}
+
+impl Responder {
+    pub(super) fn new(handler: Box<dyn Handler>, config: ServerConfig) -> Self {
+        let limiter = Limiter::new(config.rate_limit.clone(), Instant::now());
+        Self {
+            handler,
+            gate: Gate::new(limiter, config.observer.clone()),
+            deferred: Arc::new(Semaphore::new(
+                config.max_deferred.min(Semaphore::MAX_PERMITS),
+            )),
+            spare: Mutex::default(),
+            config,
+        }
+    }
+
+    /// Decides about one datagram. On [`Step::Send`], `packet` holds the reply.
+    pub(super) fn receive(
+        &self,
+        datagram: &[u8],
+        peer: SocketAddr,
+        now: Instant,
+        scratch: &mut Scratch,
+        packet: &mut Vec<u8>,
+    ) -> Step {
+        let Some(arrival) = self.gate.arrive(peer, now, false) else {
+            return Step::Ignore;
+        };
+        let decoded = RequestDescriptor::decode(datagram);
+        let envelope = match &decoded {
+            Ok((request, _)) => Envelope::new(request, self.config.inflation),
+            Err(error) if error.kind() == DecodeErrorKind::NotARequest => {
+                self.gate.discard(&arrival, DropReason::NotARequest);
+                return Step::Ignore;
+            }
+            Err(error) => Envelope::unreadable(error.transaction_id(), self.config.inflation),
+        };
+        let reply = &mut Reply {
+            envelope,
+            packet,
+            deflater: &mut scratch.deflater,
+        };
+
+        let answer = match decoded {
+            _ if !self.gate.admit(&arrival) => {
+                let notice = (decoded.is_ok() && self.gate.notice(&arrival))
+                    .then(|| {
+                        reply.size(Size::response(Octets::ExceedsMaximum), Answer::RateLimited)
+                    })
+                    .filter(|_| reply.packet.len() <= datagram.len());
+                let Some(answer) = notice else {
+                    self.gate.discard(&arrival, DropReason::RateLimited);
+                    return Step::Ignore;
+                };
+                answer
+            }
+            Err(error) => self.reject(error, peer, reply),
+            // §3 can be read with the UDP header counted or not. We take the larger of the two,
+            // and state the smaller.
+            Ok(_) if datagram.len() > MAX_PACKET_LEN => reply.size(
+                Size::request(Octets::Count(MAX_PACKET_LEN as u64)),
+                Answer::RequestTooLarge,
+            ),
+            Ok((request, _)) if request.header.payload_type() == PayloadType::Versions => {
+                self.versions(peer, reply)
+            }
+            Ok((request, payload)) => {
+                match self.handle(&request, payload, peer, &mut scratch.inflater, reply) {
+                    Handled::Now(answer) => answer,
+                    Handled::Later(work, _permit) => {
+                        return Step::Later(Deferred {
+                            work,
+                            envelope,
+                            arrival,
+                            _permit,
+                        });
+                    }
+                }
+            }
+        };
+        if self.gate.release(&arrival, answer, packet, now) {
+            Step::Send
+        } else {
+            Step::Ignore
+        }
+    }
+
+    /// Decides about a datagram that has no descriptor. On `true`, `packet` holds the reply.
+    pub(super) fn receive_bare(
+        &self,
+        handler: &BareHandler,
+        payload: &[u8],
+        peer: SocketAddr,
+        now: Instant,
+        packet: &mut Vec<u8>,
+    ) -> bool {
+        let Some(arrival) = self.gate.arrive(peer, now, true) else {
+            return false;
+        };
+        if !self.gate.admit(&arrival) {
+            self.gate.discard(&arrival, DropReason::RateLimited);
+            return false;
+        }
+        packet.clear();
+        let request = Request {
+            authority: "",
+            payload,
+            peer,
+        };
+        let answered = payload.len() <= MAX_PACKET_LEN
+            && self.gate.guard(peer, || handler(&request, packet)) == Some(true)
+            && packet.len() <= MAX_PACKET_LEN;
+        if !answered {
+            self.gate.discard(&arrival, DropReason::Unanswered);
+            return false;
+        }
+        self.gate.release(&arrival, Answer::Response, packet, now)
+    }
+
+    /// Awaits the handler's work, and gives the reply to send.
+    pub(super) async fn finish(&self, deferred: Deferred) -> Option<Vec<u8>> {
+        let Deferred {
+            mut work,
+            envelope,
+            arrival,
+            _permit,
+        } = deferred;
+        let failure = |text: &str| Err(Refusal::System(text.to_owned()));
+        let guarded = poll_fn(|context| {
+            let polled = self
+                .gate
+                .guard(arrival.peer, || work.as_mut().poll(context));
+            polled.unwrap_or_else(|| Poll::Ready(failure(HANDLER_FAILED)))
+        });
+        let result = timeout(self.config.handler_timeout, guarded)
+            .await
+            .unwrap_or_else(|_| failure("the answer took too long"));
+
+        let mut packet = Vec::new();
+        let answer = self.with_scratch(|scratch| {
+            let reply = &mut Reply {
+                envelope,
+                packet: &mut packet,
+                deflater: &mut scratch.deflater,
+            };
+            match result {
+                Ok(xml) => {
+                    reply.begin(PayloadType::Xml).extend_from_slice(&xml);
+                    reply.response()
+                }
+                Err(refusal) => self.refuse(&refusal, arrival.peer, reply),
+            }
+        });
+        self.gate
+            .release(&arrival, answer, &packet, Instant::now())
+            .then_some(packet)
+    }
+
+    pub(super) fn with_scratch<T>(&self, work: impl FnOnce(&mut Scratch) -> T) -> T {
+        let mut scratch = self.spare().pop().unwrap_or_default();
+        let result = work(&mut scratch);
+        self.spare().push(scratch);
+        result
+    }
+
+    fn spare(&self) -> MutexGuard<'_, Vec<Scratch>> {
+        self.spare.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn handle(
+        &self,
+        descriptor: &RequestDescriptor<'_>,
+        payload: &[u8],
+        peer: SocketAddr,
+        inflater: &mut Inflater,
+        reply: &mut Reply<'_>,
+    ) -> Handled {
+        let payload = match descriptor.header.is_deflated() {
+            false => payload,
+            true => match self.inflate(payload, inflater, reply) {
+                Ok(inflated) => inflated,
+                Err(answer) => return Handled::Now(answer),
+            },
+        };
+        let Ok(authority) = str::from_utf8(descriptor.authority) else {
+            return Handled::Now(reply.error(Fault::Authority, Some("the authority is not UTF-8")));
+        };
+        let request = Request {
+            authority,
+            payload,
+            peer,
+        };
+        let response = reply.begin(PayloadType::Xml);
+        let outcome = self
+            .gate
+            .guard(peer, || self.handler.handle(&request, response));
+        Handled::Now(match outcome.map(|outcome| outcome.0) {
+            Some(Progress::Ready(Ok(()))) if reply.is_intact() => reply.response(),
+            Some(Progress::Ready(Ok(()))) | None => {
+                reply.error(Fault::System, Some(HANDLER_FAILED))
+            }
+            Some(Progress::Ready(Err(refusal))) => self.refuse(&refusal, peer, reply),
+            Some(Progress::Later(work)) => match self.deferred.clone().try_acquire_owned() {
+                Ok(permit) => return Handled::Later(work, permit),
+                Err(_) => reply.error(Fault::System, Some("too many requests are under way")),
+            },
+        })
+    }
+
+    /// The inflated payload, or else the reply is finished.
+    fn inflate<'a>(
+        &self,
+        payload: &[u8],
+        inflater: &'a mut Inflater,
+        reply: &mut Reply<'_>,
+    ) -> Result<&'a [u8], Answer> {
+        if !self.config.inflation {
+            return Err(reply.error(Fault::NoInflationSupport, None));
+        }
+        let inflated = inflater.inflate(payload, self.config.max_inflated_size, MAX_DEFLATE_BLOCKS);
+        inflated.map_err(|error| match error {
+            // No count: one would be the size of a packet (§3.1.6), and the packet was small enough.
+            InflateError::TooLarge => reply.size(
+                Size::request(Octets::ExceedsMaximum),
+                Answer::RequestTooLarge,
+            ),
+            InflateError::Invalid => reply.error(Fault::Payload, Some(&error.to_string())),
+        })
+    }
+
+    fn reject(&self, error: DecodeError, peer: SocketAddr, reply: &mut Reply<'_>) -> Answer {
+        match error.kind() {
+            DecodeErrorKind::UnknownVersion(_) => self.versions(peer, reply),
+            _ => reply.error(Fault::Descriptor, Some(&error.to_string())),
+        }
+    }
+
+    fn refuse(&self, refusal: &Refusal, peer: SocketAddr, reply: &mut Reply<'_>) -> Answer {
+        match refusal {
+            Refusal::Authority => reply.error(Fault::Authority, None),
+            Refusal::Payload(text) => reply.error(Fault::Payload, Some(text)),
+            Refusal::Version => self.versions(peer, reply),
+            other => reply.error(Fault::System, Some(&other.to_string())),
+        }
+    }
+
+    fn versions(&self, peer: SocketAddr, reply: &mut Reply<'_>) -> Answer {
+        match self.gate.guard(peer, || self.handler.data_models()) {
+            Some(data_models) => reply.versions(data_models),
+            None => reply.error(Fault::System, Some(HANDLER_FAILED)),
+        }
+    }
+}
