@@ -1,1 +1,3 @@
 //! Tests that cross crates, and the fixtures that they share with xtask.
+
+pub mod pki;
