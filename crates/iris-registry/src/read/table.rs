@@ -1,0 +1,250 @@
+//! Loads a name list or a table.
+
+use std::sync::Arc;
+
+use iris_message::Status;
+
+use super::columns::DetailColumns;
+use super::date::{Reading, read_date, read_deletion};
+use super::error::quote;
+use super::layout::{Goal, Layout};
+use super::lines::Lines;
+use super::name::NameReader;
+use super::rows::{Row, Rows, Shape};
+use super::{DateOrder, Details, Format, Load, LoadError, LoadErrorKind, Sink};
+
+pub(super) fn read<S: Sink>(
+    lines: Lines<'_>,
+    sample: &[u8],
+    load: &mut Load<'_, S>,
+) -> Result<Format, LoadError> {
+    let source = load.source;
+    let goal = Goal {
+        column: source.columns.name.as_ref(),
+        headers: source.columns.headers(),
+        format: source.format,
+        bare_labels: load.origin.is_some(),
+        questions: false,
+    };
+    let layout = Layout::find(sample, &goal)?;
+    if let Some(line) = layout.titles.first() {
+        load.notes.add(format!("line {line} was taken for a title"));
+    }
+    let mut table = Table {
+        columns: DetailColumns::find(&layout, &source.columns, &mut load.notes)?,
+        width: match &layout.header {
+            Some(header) => header.len(),
+            None => layout.body.iter().map(Row::len).max().unwrap_or(1),
+        },
+        ragged: false,
+        dates: Dates::new(source.date_order),
+    };
+    let mut names = NameReader::new(load.origin.clone());
+    let (mut rows, mut row) = (
+        Rows {
+            lines,
+            shape: layout.shape,
+        },
+        Row::default(),
+    );
+    while rows.next(&mut row)? {
+        if !layout.is_data(&row) {
+            continue;
+        }
+        table.check_end(&row, rows.lines.is_unterminated())?;
+        let cell = row.cell(layout.name);
+        match names.read(cell) {
+            Ok(name) => {
+                load.note_code_page(cell, row.line);
+                table.add(name, &row, load)?;
+            }
+            Err(reason) => load.bad_line(row.line, reason)?,
+        }
+    }
+    table.dates.finish()?;
+    Ok(if matches!(layout.shape, Shape::List) {
+        Format::List
+    } else {
+        Format::Csv
+    })
+}
+
+struct Table {
+    columns: DetailColumns,
+    width: usize,
+    /// Some row has left out its last cells.
+    ragged: bool,
+    dates: Dates,
+}
+
+impl Table {
+    /// A last row that is the only short one, and has no line end, was being written.
+    fn check_end(&mut self, row: &Row, unterminated: bool) -> Result<(), LoadError> {
+        let is_short = row.len() < self.width;
+        if is_short && unterminated && !self.ragged {
+            let reason = format!(
+                "the file ends after {} of this row's {} cells",
+                row.len(),
+                self.width
+            );
+            return Err(LoadErrorKind::Truncated.because(reason).at(row.line));
+        }
+        self.ragged |= is_short;
+        Ok(())
+    }
+
+    #[inline]
+    fn add<S: Sink>(
+        &mut self,
+        name: &str,
+        row: &Row,
+        load: &mut Load<'_, S>,
+    ) -> Result<(), LoadError> {
+        if self.width == 1 && row.len() == 1 {
+            load.plain_name(name);
+            return Ok(());
+        }
+        let statuses = match self.columns.status {
+            Some(column) if load.source.status.is_none() => {
+                load.statuses.parse(&row.text(column), name)
+            }
+            _ => load.file_status(name),
+        };
+        // Where the rest of a row is unreadable its name is still taken, even if lines are skipped.
+        let mut entry = Entry {
+            statuses,
+            ..Entry::default()
+        };
+        if let Err(reason) = self.read_dates(row, &mut entry, load.source.date_order) {
+            load.bad_details(row.line, reason)?;
+            entry.dates = Default::default();
+        }
+        self.dates.add(name, entry, load);
+        Ok(())
+    }
+
+    fn read_dates(
+        &mut self,
+        row: &Row,
+        entry: &mut Entry,
+        named: Option<DateOrder>,
+    ) -> Result<(), String> {
+        if (self.width..row.len()).any(|column| !row.cell(column).is_empty()) {
+            return Err(format!(
+                "the row has {} cells where others have {}; a cell with the delimiter in it needs quotes",
+                row.len(),
+                self.width
+            ));
+        }
+        let DetailColumns {
+            created,
+            expires,
+            deleted,
+            ..
+        } = self.columns;
+        for (index, column) in [created, expires, deleted].into_iter().enumerate() {
+            let Some(column) = column else { continue };
+            let read = if index == DELETED {
+                read_deletion
+            } else {
+                read_date
+            };
+            let text = row.text(column);
+            let date =
+                read(&text, named).map_err(|reason| format!("column {}: {reason}", column + 1))?;
+            if let Some(date) = date {
+                self.dates.learn(date, &text, row.line)?;
+            }
+            entry.dates[index] = date;
+        }
+        Ok(())
+    }
+}
+
+const DELETED: usize = 2;
+
+#[derive(Default)]
+struct Entry {
+    statuses: Option<Arc<[Status]>>,
+    /// Created, expires, deleted.
+    dates: [Option<Reading>; 3],
+}
+
+/// Learns the order of a file's dates. From the first date that could be either until the first
+/// that cannot, rows wait here, so that the file is read once and its order is kept.
+struct Dates {
+    order: Option<DateOrder>,
+    /// The line that showed the order.
+    shown_on: u64,
+    /// The line and text of the date that began the wait.
+    doubt: Option<(u64, String)>,
+    waiting: Vec<(Box<str>, Entry)>,
+}
+
+impl Dates {
+    fn new(order: Option<DateOrder>) -> Self {
+        Self {
+            order,
+            shown_on: 0,
+            doubt: None,
+            waiting: Vec::new(),
+        }
+    }
+
+    fn learn(&mut self, date: Reading, text: &str, line: u64) -> Result<(), String> {
+        match (date, self.order) {
+            (Reading::Only(order, _), None) => {
+                (self.order, self.shown_on, self.doubt) = (Some(order), line, None);
+            }
+            (Reading::Only(order, _), Some(known)) if order != known => {
+                let (text, shown_on) = (quote(text), self.shown_on);
+                return Err(format!(
+                    "the date {text} is {order}, but one on line {shown_on} is {known}"
+                ));
+            }
+            (Reading::Either { .. }, None) if self.doubt.is_none() => {
+                self.doubt = Some((line, quote(text)))
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn add<S: Sink>(&mut self, name: &str, entry: Entry, load: &mut Load<'_, S>) {
+        if self.doubt.is_some() {
+            return self.waiting.push((name.into(), entry));
+        }
+        for (name, entry) in std::mem::take(&mut self.waiting) {
+            self.deliver(&name, entry, load);
+        }
+        self.deliver(name, entry, load);
+    }
+
+    fn deliver<S: Sink>(&self, name: &str, entry: Entry, load: &mut Load<'_, S>) {
+        let [created, expires, deleted] = entry.dates.map(|date| date?.resolve(self.order));
+        // A name that is to be deleted later is still held.
+        if deleted.is_some_and(|time| time <= load.now) {
+            load.count().deleted(name);
+        } else {
+            load.count().name(
+                name,
+                &Details {
+                    statuses: entry.statuses,
+                    created,
+                    expires,
+                },
+            );
+        }
+    }
+
+    fn finish(self) -> Result<(), LoadError> {
+        let Some((line, text)) = self.doubt else {
+            return Ok(());
+        };
+        let reason = format!(
+            "the date {text} could have the day or the month first, and no date in the file tells \
+             which; set `date_order` to \"day-first\" or \"month-first\""
+        );
+        Err(LoadErrorKind::Ambiguous.because(reason).at(line))
+    }
+}
