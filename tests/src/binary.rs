@@ -26,12 +26,21 @@ fn build(selection: &[&str]) -> PathBuf {
     // Cargo describes the running package in these. Build scripts such as ring's watch them, and
     // would be run again by every other build.
     for (name, _) in std::env::vars_os() {
-        if name.to_str().is_some_and(|n| n.starts_with("CARGO_PKG_") || n.starts_with("CARGO_MANIFEST_")) {
+        if name
+            .to_str()
+            .is_some_and(|n| n.starts_with("CARGO_PKG_") || n.starts_with("CARGO_MANIFEST_"))
+        {
             cargo.env_remove(name);
         }
     }
     let output = cargo
-        .args(["build", "--quiet", "--bin", "iris", "--message-format=json-render-diagnostics"])
+        .args([
+            "build",
+            "--quiet",
+            "--bin",
+            "iris",
+            "--message-format=json-render-diagnostics",
+        ])
         .args(selection)
         .current_dir(crate::workspace())
         .stderr(Stdio::inherit())
@@ -47,7 +56,13 @@ fn build(selection: &[&str]) -> PathBuf {
 /// A command for [`binary`], with none of the caller's settings that would change its behaviour.
 pub fn iris() -> Command {
     let mut command = Command::new(binary());
-    for name in ["IRIS_PASSWORD", "NO_COLOR", "CLICOLOR_FORCE", "NOTIFY_SOCKET", "PGPASSWORD"] {
+    for name in [
+        "IRIS_PASSWORD",
+        "NO_COLOR",
+        "CLICOLOR_FORCE",
+        "NOTIFY_SOCKET",
+        "PGPASSWORD",
+    ] {
         command.env_remove(name);
     }
     command.stdin(Stdio::null());

@@ -17,7 +17,9 @@ pub const PATIENCE: Duration = Duration::from_secs(120);
 
 /// The root of the workspace.
 pub fn workspace() -> &'static Path {
-    Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("the package is inside the workspace")
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .parent()
+        .expect("the package is inside the workspace")
 }
 
 /// The folder of RFC schemas and real data beside the checkout, where there is one.

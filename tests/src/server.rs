@@ -26,7 +26,10 @@ impl Server {
     /// Runs `iris serve ARGS`. If they name no listener, it gets LWZ and XPC on free ports.
     pub fn start(args: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Self {
         let mut args: Vec<OsString> = args.into_iter().map(|arg| arg.as_ref().into()).collect();
-        if !["--lwz", "--xpc", "--xpcs", "--das"].iter().any(|flag| args.contains(&flag.into())) {
+        if !["--lwz", "--xpc", "--xpcs", "--das"]
+            .iter()
+            .any(|flag| args.contains(&flag.into()))
+        {
             args.extend(["--lwz", "127.0.0.1:0", "--xpc", "127.0.0.1:0"].map(OsString::from));
         }
         let mut command = iris();
@@ -47,18 +50,31 @@ impl Server {
     /// Runs any command that becomes `iris serve`, and waits until it is ready.
     pub fn spawn(mut command: Command) -> anyhow::Result<Self> {
         let log = NamedTempFile::new()?;
-        let mut child = command.stdout(Stdio::piped()).stderr(log.reopen()?).spawn()?;
+        let mut child = command
+            .stdout(Stdio::piped())
+            .stderr(log.reopen()?)
+            .spawn()?;
         let stdout = child.stdout.take().context("no standard output")?;
-        let mut server = Self { child, listeners: Vec::new(), log, config: None };
+        let mut server = Self {
+            child,
+            listeners: Vec::new(),
+            log,
+            config: None,
+        };
         let (sender, lines) = mpsc::channel();
         std::thread::spawn(move || {
-            BufReader::new(stdout).lines().map_while(Result::ok).for_each(|line| drop(sender.send(line)));
+            BufReader::new(stdout)
+                .lines()
+                .map_while(Result::ok)
+                .for_each(|line| drop(sender.send(line)));
         });
         while let Ok(line) = lines.recv_timeout(PATIENCE) {
             if line == "ready" {
                 return Ok(server);
             }
-            let url = line.strip_prefix("listening on ").and_then(|url| url.split_once("://"));
+            let url = line
+                .strip_prefix("listening on ")
+                .and_then(|url| url.split_once("://"));
             if let Some((scheme, address)) = url {
                 server.listeners.push((scheme.to_owned(), address.parse()?));
             }
@@ -68,11 +84,18 @@ impl Server {
 
     /// The addresses that it listens on with this scheme.
     pub fn addresses(&self, scheme: &str) -> Vec<SocketAddr> {
-        self.listeners.iter().filter(|(s, _)| s == scheme).map(|&(_, address)| address).collect()
+        self.listeners
+            .iter()
+            .filter(|(s, _)| s == scheme)
+            .map(|&(_, address)| address)
+            .collect()
     }
 
     fn address(&self, scheme: &str) -> SocketAddr {
-        *self.addresses(scheme).first().unwrap_or_else(|| panic!("no {scheme} listener"))
+        *self
+            .addresses(scheme)
+            .first()
+            .unwrap_or_else(|| panic!("no {scheme} listener"))
     }
 
     /// The first listener with this scheme, as `--server` takes it.
@@ -117,7 +140,10 @@ impl Server {
 
     /// Whether it has not yet exited.
     pub fn is_running(&mut self) -> bool {
-        self.child.try_wait().expect("the child can be polled").is_none()
+        self.child
+            .try_wait()
+            .expect("the child can be polled")
+            .is_none()
     }
 
     /// Waits for it to exit.
@@ -133,7 +159,11 @@ impl Server {
 
     /// Waits until the log holds `text`.
     pub fn wait_for_log(&self, text: &str) {
-        assert!(holds_in_time(|| self.log().contains(text)), "no {text:?} in:\n{}", self.log());
+        assert!(
+            holds_in_time(|| self.log().contains(text)),
+            "no {text:?} in:\n{}",
+            self.log()
+        );
     }
 
     /// The status and body of a GET from the metrics listener.
@@ -141,12 +171,16 @@ impl Server {
         let get = || -> anyhow::Result<(u16, String)> {
             let mut stream = TcpStream::connect(self.metrics())?;
             stream.set_read_timeout(Some(PATIENCE))?;
-            let request = format!("GET {path} HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n\r\n");
+            let request =
+                format!("GET {path} HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n\r\n");
             stream.write_all(request.as_bytes())?;
             let mut response = String::new();
             stream.read_to_string(&mut response)?;
             let (head, body) = response.split_once("\r\n\r\n").context("no header")?;
-            Ok((head.split(' ').nth(1).context("no status")?.parse()?, body.to_owned()))
+            Ok((
+                head.split(' ').nth(1).context("no status")?.parse()?,
+                body.to_owned(),
+            ))
         };
         get().unwrap_or_else(|error| panic!("GET {path}: {error:#}"))
     }
@@ -154,7 +188,8 @@ impl Server {
     /// The value of one series, named with its labels as `/metrics` prints them.
     pub fn metric(&self, series: &str) -> Option<f64> {
         let (_, body) = self.http_get("/metrics");
-        body.lines().find_map(|line| line.strip_prefix(series)?.strip_prefix(' ')?.parse().ok())
+        body.lines()
+            .find_map(|line| line.strip_prefix(series)?.strip_prefix(' ')?.parse().ok())
     }
 }
 

@@ -109,3 +109,29 @@ impl<'a> Reader<'a> {
         self.cursor.take_while(|byte| byte.is_ascii_alphabetic())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{DomainRef, ResponseWriter};
+
+    #[test]
+    fn what_the_response_writer_gives_is_scanned() {
+        let time = DateTime::from_unix(0);
+        let statuses = [Status::new(StatusKind::Update).actor(Actor::Registrar)];
+        let mut out = Vec::new();
+        let mut writer = ResponseWriter::begin(&mut out, None);
+        writer.domain(&DomainRef::new("example", "xn--tst-qla.example").updated(time));
+        writer.domain(
+            &DomainRef::new("example", "a.example")
+                .statuses(&statuses)
+                .created(time),
+        );
+        writer.error(ErrorCode::NameNotFound, None);
+        writer.finish(&[]);
+        assert_eq!(
+            response(&out, &Limits::default()).map(|r| r.result_sets.len()),
+            Some(3)
+        );
+    }
+}
