@@ -19,3 +19,4 @@
 #![cfg_attr(not(test), no_std)]
 
 pub mod lwz;
+pub mod xpc;
