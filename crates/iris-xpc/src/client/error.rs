@@ -1,0 +1,121 @@
+//! Why a client has no answer.
+
+use std::io;
+use std::sync::Arc;
+
+use iris_transport_xml::{AuthenticationFailure, Octets, Other, Size, Versions};
+use iris_wire::xpc::{ChunkType, DecodeError, SaslDataError};
+
+use crate::CodecError;
+
+/// Why a client has no session or no answer.
+///
+/// One fault can fail many requests, so the error is `Clone`. A message may quote text from the
+/// server, which can hold any character.
+#[derive(Clone, Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum ClientError {
+    /// No TCP connection could be made.
+    #[error("cannot connect: {0}")]
+    Connect(Arc<io::Error>),
+    /// The connection failed.
+    #[error("the connection failed: {0}")]
+    Io(Arc<io::Error>),
+    /// The TLS handshake was refused, by either side.
+    #[cfg(feature = "tls")]
+    #[error(transparent)]
+    Tls(Arc<crate::tls::Error>),
+    /// The [`timeout`](crate::ClientConfig::timeout) passed.
+    #[error("the server did not answer in time")]
+    Timeout,
+    /// The server closed the connection without a whole answer.
+    #[error("the server closed the connection before it had answered")]
+    Closed,
+    /// The connection response block was an error, normally `system-error`.
+    #[error("the server is not in service: {0}")]
+    Unavailable(Other),
+    /// The answer was an error, such as `authority-error` or `data-error`.
+    #[error("the server answered {0}")]
+    Refused(Other),
+    /// The answer was size information: the request or its response is too large.
+    #[error("{}", describe_size(.0))]
+    Size(Size),
+    /// The server does not speak our version of XPC or of IRIS. This is what it speaks.
+    #[error("the server does not speak this version of XPC or of IRIS")]
+    Version(Box<Versions>),
+    /// The server refused the login.
+    #[error("the server refused the login: {}", .0.descriptions.text().unwrap_or("no reason given"))]
+    AuthenticationFailed(AuthenticationFailure),
+    /// No mechanism on offer can be used, or the server did not prove itself.
+    #[cfg(feature = "sasl")]
+    #[error(transparent)]
+    Sasl(Arc<crate::sasl::Error>),
+    /// The response is over [`max_response_size`](crate::ClientConfig::max_response_size).
+    #[error("the response is larger than the limit of {limit} octets")]
+    #[non_exhaustive]
+    ResponseTooLarge {
+        /// The limit in octets.
+        limit: usize,
+    },
+    /// The authority does not fit in a request block.
+    #[error("the authority has {length} octets, and at most 255 fit")]
+    #[non_exhaustive]
+    AuthorityTooLong {
+        /// Its length in octets.
+        length: usize,
+    },
+    /// The server broke a rule of XPC.
+    #[error("the server does not follow XPC: {0}")]
+    Protocol(ProtocolError),
+}
+
+/// The rule of XPC that a server broke.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum ProtocolError {
+    /// The stream is not made of blocks and chunks.
+    #[error(transparent)]
+    Framing(DecodeError),
+    /// A status document cannot be read.
+    #[error(transparent)]
+    Document(iris_transport_xml::Error),
+    /// SASL data has the wrong layout.
+    #[error(transparent)]
+    SaslData(SaslDataError),
+    /// A challenge is for another mechanism, or the challenges do not end.
+    #[error("a SASL challenge does not belong to the exchange")]
+    Challenge,
+    /// The response lacks the type of chunk that the request calls for.
+    #[error("the response holds no {0}")]
+    Missing(ChunkType),
+    /// A block came that no request had asked for.
+    #[error("a block came that nothing had asked for")]
+    Unsolicited,
+}
+
+impl From<ProtocolError> for ClientError {
+    fn from(error: ProtocolError) -> Self {
+        Self::Protocol(error)
+    }
+}
+
+impl ClientError {
+    pub(super) fn from_codec(error: CodecError) -> Self {
+        match error {
+            CodecError::Framing(error) => ProtocolError::Framing(error).into(),
+            CodecError::Io(error) if error.kind() == io::ErrorKind::UnexpectedEof => Self::Closed,
+            CodecError::Io(error) => Self::Io(error.into()),
+            other => Self::Io(io::Error::other(other).into()),
+        }
+    }
+}
+
+fn describe_size(size: &Size) -> String {
+    match (size.request, size.response) {
+        (Some(Octets::Count(limit)), _) => {
+            format!("the request is larger than the server's limit of {limit} octets")
+        }
+        (Some(_), _) => "the request is too large for the server".to_owned(),
+        (None, _) => "the response is too large for the server to send".to_owned(),
+    }
+}

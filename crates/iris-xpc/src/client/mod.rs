@@ -1,0 +1,182 @@
+//! The client.
+//!
+//! `reply` and `pipeline` decide and do no I/O. `connection` and `login` open a session, and
+//! `driver` runs the pipeline over it.
+
+mod config;
+mod connection;
+mod driver;
+mod error;
+#[cfg(feature = "sasl")]
+mod login;
+mod pipeline;
+mod reply;
+
+use std::net::{Ipv4Addr, SocketAddr};
+use std::sync::Arc;
+
+use iris_transport_xml::Versions;
+use iris_wire::xpc::ChunkType;
+use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::sync::{mpsc, oneshot};
+
+pub use self::config::ClientConfig;
+use self::connection::{Connection, Opening};
+use self::driver::Driver;
+pub use self::error::{ClientError, ProtocolError};
+use self::pipeline::Job;
+use self::reply::Reply;
+
+type Answer = oneshot::Receiver<Result<Reply, ClientError>>;
+
+/// A session with an XPC server.
+///
+/// Requests made at the same time, through one client or its clones, are pipelined on one
+/// connection. Dropping a request's future does not disturb the others. A task of the client's own
+/// does the I/O, and closes the connection when the last clone is gone.
+///
+/// If the server has closed the session, the client connects and logs in again. A request that
+/// meets `idle-timeout` or a broken connection is repeated once, so a server may see it twice.
+#[derive(Clone, Debug)]
+pub struct Client {
+    requests: mpsc::Sender<Job>,
+    opening: Arc<Opening>,
+    keep_open: bool,
+}
+
+impl Client {
+    /// Connects to `address`, reads the connection response block, and logs in if `config` has
+    /// credentials.
+    pub async fn connect(address: SocketAddr, config: ClientConfig) -> Result<Self, ClientError> {
+        let opened = connection::connect(address, &config).await?;
+        Ok(Self::start(opened, Some(address), config))
+    }
+
+    /// Like [`connect`](Self::connect), on any stream. Such a client cannot reconnect.
+    pub async fn over(
+        stream: impl AsyncRead + AsyncWrite + Send + Unpin + 'static,
+        config: ClientConfig,
+    ) -> Result<Self, ClientError> {
+        let unknown = SocketAddr::from((Ipv4Addr::UNSPECIFIED, 0));
+        let opening = connection::open(Box::new(stream), unknown, &config);
+        let opened = connection::in_time(&config, opening).await?;
+        Ok(Self::start(opened, None, config))
+    }
+
+    fn start(
+        (connection, opening): (Connection, Opening),
+        address: Option<SocketAddr>,
+        config: ClientConfig,
+    ) -> Self {
+        let (requests, receiver) = mpsc::channel(config.max_in_flight);
+        let keep_open = config.keep_open;
+        tokio::spawn(Driver::new(config, address, receiver).run(connection));
+        Self {
+            requests,
+            opening: opening.into(),
+            keep_open,
+        }
+    }
+
+    /// The version information with which the server greeted the first connection.
+    pub fn greeting(&self) -> &Versions {
+        &self.opening.greeting
+    }
+
+    /// The SASL mechanism of the first connection's login, if there was one.
+    pub fn mechanism(&self) -> Option<&str> {
+        self.opening.mechanism
+    }
+
+    /// Sends `xml` and returns the response's XML, once its whole block has come without an error.
+    pub async fn request(&self, authority: &str, xml: &[u8]) -> Result<Vec<u8>, ClientError> {
+        let kind = ChunkType::ApplicationData;
+        reply(&mut self.submit(authority, kind, xml, None).await?)
+            .await?
+            .into_data(kind)
+    }
+
+    /// Sends `xml` and returns the response, to be read chunk by chunk as it comes.
+    pub async fn stream(&self, authority: &str, xml: &[u8]) -> Result<Response, ClientError> {
+        let (sender, parts) = mpsc::unbounded_channel();
+        let answer = self
+            .submit(authority, ChunkType::ApplicationData, xml, Some(sender))
+            .await?;
+        Ok(Response {
+            parts,
+            answer,
+            end: None,
+        })
+    }
+
+    /// Asks for the server's version information (RFC 4992 §6.2).
+    pub async fn versions(&self, authority: &str) -> Result<Versions, ClientError> {
+        let mut answer = self
+            .submit(authority, ChunkType::VersionInfo, &[], None)
+            .await?;
+        reply(&mut answer).await?.into_versions()
+    }
+
+    /// Sends "no data" and waits for the server's (RFC 4992 §6.1). This keeps a session from
+    /// going idle.
+    pub async fn ping(&self, authority: &str) -> Result<(), ClientError> {
+        let mut answer = self.submit(authority, ChunkType::NoData, &[], None).await?;
+        reply(&mut answer)
+            .await?
+            .into_data(ChunkType::NoData)
+            .map(drop)
+    }
+
+    async fn submit(
+        &self,
+        authority: &str,
+        kind: ChunkType,
+        data: &[u8],
+        parts: Option<mpsc::UnboundedSender<Vec<u8>>>,
+    ) -> Result<Answer, ClientError> {
+        let place = self
+            .requests
+            .reserve()
+            .await
+            .map_err(|_| ClientError::Closed)?;
+        let (done, answer) = oneshot::channel();
+        place.send(Job {
+            block: connection::request_block(self.keep_open, authority, kind, data)?,
+            done,
+            parts,
+            repeatable: true,
+        });
+        Ok(answer)
+    }
+}
+
+async fn reply(answer: &mut Answer) -> Result<Reply, ClientError> {
+    answer.await.unwrap_or(Err(ClientError::Closed))
+}
+
+/// A response that is still arriving. See [`Client::stream`].
+#[derive(Debug)]
+pub struct Response {
+    parts: mpsc::UnboundedReceiver<Vec<u8>>,
+    answer: Answer,
+    end: Option<Result<(), ClientError>>,
+}
+
+impl Response {
+    /// The next chunk of XML, or `None` once the block has ended without an error.
+    ///
+    /// A chunk may end anywhere, even inside a character. A server can break a response off, so
+    /// draw no conclusion from its chunks until this has returned `None`. Cancel safe.
+    pub async fn chunk(&mut self) -> Result<Option<Vec<u8>>, ClientError> {
+        if let Some(part) = self.parts.recv().await {
+            return Ok(Some(part));
+        }
+        let end = match self.end.take() {
+            Some(end) => end,
+            None => reply(&mut self.answer)
+                .await
+                .and_then(|reply| reply.into_data(ChunkType::ApplicationData).map(drop)),
+        };
+        self.end.insert(end).clone().map(|()| None)
+    }
+}

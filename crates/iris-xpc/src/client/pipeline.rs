@@ -1,0 +1,176 @@
+//! The requests that await an answer, and which of them to send or repeat. No I/O happens here.
+
+use std::collections::VecDeque;
+use std::mem;
+
+use bytes::BytesMut;
+use iris_wire::xpc::ChunkType;
+use tokio::sync::{mpsc, oneshot};
+
+use super::reply::Reply;
+use super::{ClientConfig, ClientError, ProtocolError};
+use crate::Frame;
+
+/// What a queued part costs at least, so that a server cannot fill memory with tiny chunks.
+const MIN_PART_COST: usize = 32;
+
+/// One request block, and where its answer goes.
+#[derive(Debug)]
+pub(super) struct Job {
+    pub(super) block: Vec<u8>,
+    pub(super) done: oneshot::Sender<Result<Reply, ClientError>>,
+    /// Takes the application data as it comes. Unbounded, since one response that is not being
+    /// read must not hold up the next; the limit on a response's size bounds it.
+    pub(super) parts: Option<mpsc::UnboundedSender<Vec<u8>>>,
+    /// False once it has been repeated, or part of an answer has been passed on.
+    pub(super) repeatable: bool,
+}
+
+impl Job {
+    fn finish(self, result: Result<Reply, ClientError>) {
+        // The caller may have stopped waiting.
+        let _ = self.done.send(result);
+    }
+}
+
+/// Why a connection is of no more use.
+#[derive(Debug)]
+pub(super) enum Ending {
+    /// The server answered and closed. It never looked at the requests behind.
+    Orderly,
+    /// The connection is gone, and each request may be tried once more.
+    Lost(ClientError),
+    /// The server is not worth another try for the requests that wait now.
+    Hopeless(ClientError),
+}
+
+#[derive(Debug)]
+pub(super) struct Pipeline {
+    jobs: VecDeque<Job>,
+    /// How many of the first jobs have been written to this connection.
+    sent: usize,
+    /// The answer to the first job, so far.
+    reply: Reply,
+    /// The answers on this connection.
+    answered: u64,
+    /// The server closes after each answer, so sending ahead would be wasted.
+    one_at_a_time: bool,
+    keep_open: bool,
+    max_response_size: usize,
+}
+
+impl Pipeline {
+    pub(super) fn new(config: &ClientConfig) -> Self {
+        Self {
+            jobs: VecDeque::new(),
+            sent: 0,
+            reply: Reply::default(),
+            answered: 0,
+            one_at_a_time: !config.keep_open,
+            keep_open: config.keep_open,
+            max_response_size: config.max_response_size,
+        }
+    }
+
+    pub(super) fn push(&mut self, job: Job) {
+        self.jobs.push_back(job);
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.jobs.len()
+    }
+
+    pub(super) fn is_awaited(&self) -> bool {
+        self.jobs.iter().any(|job| !job.done.is_closed())
+    }
+
+    /// The number of the answer that is due on this connection, if one is.
+    pub(super) fn due(&self) -> Option<u64> {
+        (self.sent > 0).then_some(self.answered)
+    }
+
+    /// Appends the blocks that may be sent now.
+    pub(super) fn send(&mut self, out: &mut BytesMut) {
+        let end = self
+            .jobs
+            .len()
+            .min(if self.one_at_a_time { 1 } else { usize::MAX });
+        for job in self.jobs.range(self.sent..end) {
+            out.extend_from_slice(&job.block);
+        }
+        self.sent = end;
+    }
+
+    pub(super) fn receive(&mut self, frame: Frame) -> Result<(), Ending> {
+        if self.sent == 0 {
+            return Err(Ending::Lost(ProtocolError::Unsolicited.into()));
+        }
+        if !self.gather(frame).map_err(|error| self.fail_first(error))? {
+            return Ok(());
+        }
+        let reply = mem::take(&mut self.reply);
+        if let Some(notice) = reply.idle_timeout() {
+            return Err(Ending::Lost(ClientError::Refused(notice)));
+        }
+        let keep_open = reply.keep_open && self.keep_open;
+        self.one_at_a_time = !keep_open && self.answered == 0;
+        self.answered += 1;
+        self.finish_first(Ok(reply));
+        if keep_open {
+            Ok(())
+        } else {
+            Err(Ending::Orderly)
+        }
+    }
+
+    fn gather(&mut self, mut frame: Frame) -> Result<bool, ClientError> {
+        if let Frame::Chunk {
+            kind: ChunkType::ApplicationData,
+            data,
+            ..
+        } = &mut frame
+            && !data.is_empty()
+            && let Some(Job {
+                parts: Some(parts),
+                repeatable,
+                ..
+            }) = self.jobs.front_mut()
+        {
+            self.reply
+                .count(data.len().max(MIN_PART_COST), self.max_response_size)?;
+            *repeatable = false;
+            let _ = parts.send(mem::take(data).to_vec());
+        }
+        self.reply.add(frame, self.max_response_size)
+    }
+
+    /// Blames the request being answered for a fault that would only recur.
+    pub(super) fn fail_first(&mut self, error: ClientError) -> Ending {
+        self.finish_first(Err(error.clone()));
+        Ending::Lost(error)
+    }
+
+    fn finish_first(&mut self, result: Result<Reply, ClientError>) {
+        if self.sent > 0
+            && let Some(job) = self.jobs.pop_front()
+        {
+            self.sent -= 1;
+            job.finish(result);
+        }
+    }
+
+    /// Keeps the requests that the next connection should carry, and fails the others.
+    ///
+    /// Every ending answers a request or uses up repeats, so reconnecting cannot go on for ever.
+    pub(super) fn restart(&mut self, ending: &Ending) {
+        (self.sent, self.answered, self.reply) = (0, 0, Reply::default());
+        for mut job in mem::take(&mut self.jobs) {
+            match ending {
+                _ if job.done.is_closed() => {}
+                Ending::Orderly => self.jobs.push_back(job),
+                Ending::Lost(_) if mem::take(&mut job.repeatable) => self.jobs.push_back(job),
+                Ending::Lost(error) | Ending::Hopeless(error) => job.finish(Err(error.clone())),
+            }
+        }
+    }
+}

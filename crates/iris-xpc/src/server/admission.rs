@@ -1,0 +1,146 @@
+//! Counts connections, in all and by source.
+
+use std::collections::HashMap;
+use std::net::{IpAddr, Ipv6Addr};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use super::{Rejection, ServerConfig};
+
+#[derive(Debug)]
+pub(super) struct Admission {
+    max_total: usize,
+    max_per_source: usize,
+    loopback_exempt: bool,
+    counts: Mutex<Counts>,
+}
+
+#[derive(Debug, Default)]
+struct Counts {
+    total: usize,
+    /// Only sources that have a connection, so `max_total` bounds its size.
+    by_source: HashMap<IpAddr, usize>,
+}
+
+/// A connection's place in the counts, until it is dropped.
+#[derive(Debug)]
+pub(super) struct Seat {
+    admission: Arc<Admission>,
+    source: IpAddr,
+}
+
+impl Admission {
+    /// For sessions.
+    pub(super) fn new(config: &ServerConfig) -> Arc<Self> {
+        Arc::new(Self {
+            max_total: config.max_connections,
+            max_per_source: config.max_connections_per_source,
+            loopback_exempt: config.loopback_exempt,
+            counts: Mutex::default(),
+        })
+    }
+
+    /// For connections that are being told of their rejection, which takes a handshake and a
+    /// lingering close and so needs a bound of its own.
+    pub(super) fn for_rejections() -> Arc<Self> {
+        Arc::new(Self {
+            max_total: 256,
+            max_per_source: 32,
+            loopback_exempt: true,
+            counts: Mutex::default(),
+        })
+    }
+
+    pub(super) fn admit(self: &Arc<Self>, address: IpAddr) -> Result<Seat, Rejection> {
+        let source = source_of(address);
+        let exempt = self.loopback_exempt && address.to_canonical().is_loopback();
+        let mut counts = self.counts();
+        if counts.total >= self.max_total {
+            return Err(Rejection::ConnectionLimit);
+        }
+        let held = counts.by_source.get(&source).copied().unwrap_or(0);
+        if held >= self.max_per_source && !exempt {
+            return Err(Rejection::SourceLimit);
+        }
+        counts.total += 1;
+        counts.by_source.insert(source, held + 1);
+        Ok(Seat {
+            admission: Arc::clone(self),
+            source,
+        })
+    }
+
+    fn counts(&self) -> MutexGuard<'_, Counts> {
+        self.counts.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Drop for Seat {
+    fn drop(&mut self) {
+        let mut counts = self.admission.counts();
+        counts.total -= 1;
+        if let Some(held @ 2..) = counts.by_source.remove(&self.source) {
+            counts.by_source.insert(self.source, held - 1);
+        }
+    }
+}
+
+/// One IPv6 host can use a whole /64, and a dual-stack socket shows IPv4 peers as IPv6.
+fn source_of(address: IpAddr) -> IpAddr {
+    match address.to_canonical() {
+        IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).into(),
+        address => address,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn admit(admission: &Arc<Admission>, address: &str) -> Result<Seat, Rejection> {
+        admission.admit(address.parse().unwrap())
+    }
+
+    #[test]
+    fn a_source_is_an_ipv4_address_or_an_ipv6_network() {
+        let admission = Admission::new(&ServerConfig::new().max_connections_per_source(1));
+        let _seats = [
+            "192.0.2.1",
+            "::ffff:192.0.2.2",
+            "2001:db8::1",
+            "2001:db8:0:1::1",
+            "::1",
+        ]
+        .map(|address| admit(&admission, address).unwrap());
+        for address in ["::ffff:192.0.2.1", "192.0.2.2", "2001:db8::2", "::1"] {
+            assert_eq!(
+                admit(&admission, address).unwrap_err(),
+                Rejection::SourceLimit
+            );
+        }
+    }
+
+    #[test]
+    fn the_default_limit_for_a_source_exempts_loopback() {
+        let admission = Admission::new(&ServerConfig::new());
+        for (address, expected) in [("192.0.2.1", 128), ("127.0.0.1", 200), ("::1", 200)] {
+            let seats: Vec<_> = (0..200).flat_map(|_| admit(&admission, address)).collect();
+            assert_eq!(seats.len(), expected);
+        }
+    }
+
+    #[test]
+    fn a_dropped_seat_leaves_nothing_behind() {
+        let admission = Admission::new(&ServerConfig::new().max_connections(2));
+        let seats = [
+            admit(&admission, "192.0.2.1"),
+            admit(&admission, "192.0.2.1"),
+        ];
+        assert_eq!(
+            admit(&admission, "192.0.2.9").unwrap_err(),
+            Rejection::ConnectionLimit
+        );
+        drop(seats);
+        assert!(admission.counts().by_source.is_empty());
+        assert_eq!(admission.counts().total, 0);
+    }
+}

@@ -1,0 +1,213 @@
+//! A connection's reads, writes and waits, each bounded in time and memory.
+
+use std::future::poll_fn;
+use std::io;
+use std::pin::{Pin, pin};
+use std::task::{Context, Poll};
+
+use bytes::BufMut;
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite};
+use tokio::time::Instant;
+
+use super::budget::Claim;
+use super::buffer::Buffer;
+use super::{CloseReason, ServerConfig, Shared};
+use crate::alarm::Alarm;
+
+/// Output is sent once this much has gathered, and each such amount has the write timeout.
+const WRITE_UNIT: usize = 64 << 10;
+
+/// The least room that a read is given.
+const MIN_READ: usize = 8 << 10;
+
+/// The most that one read brings, which bounds the work between chances to yield.
+const MAX_READ: usize = 32 << 10;
+
+/// Why a read brought nothing.
+#[derive(Debug)]
+pub(super) enum NoInput {
+    End,
+    Broken,
+    Timeout,
+    Shutdown,
+    NoMemory,
+}
+
+/// Ready when the server begins to shut down.
+pub(super) type Shutdown<'a> = Pin<&'a mut (dyn Future<Output = ()> + Send)>;
+
+pub(super) struct Link<'a, S> {
+    stream: S,
+    config: &'a ServerConfig,
+    input: Buffer,
+    /// The octets at the front of `input` that have been used.
+    used: usize,
+    pub(super) output: Buffer,
+    claim: Claim<'a>,
+    alarm: Alarm,
+    /// `None` once it has fired.
+    shutdown: Option<Shutdown<'a>>,
+}
+
+impl<'a, S: AsyncRead + AsyncWrite + Unpin> Link<'a, S> {
+    pub(super) fn new(stream: S, shared: &'a Shared, shutdown: Shutdown<'a>) -> Self {
+        Self {
+            stream,
+            config: &shared.config,
+            input: Buffer::default(),
+            used: 0,
+            output: Buffer::default(),
+            claim: shared.budget.claim(),
+            alarm: Alarm::new(),
+            shutdown: Some(shutdown),
+        }
+    }
+
+    /// Lets `take` advance over the input that has not been used.
+    pub(super) fn consume<T>(&mut self, take: impl FnOnce(&mut &[u8]) -> T) -> T {
+        let mut rest = &self.input.as_slice()[self.used..];
+        let result = take(&mut rest);
+        self.used = self.input.as_slice().len() - rest.len();
+        result
+    }
+
+    pub(super) fn has_input(&self) -> bool {
+        self.used < self.input.as_slice().len()
+    }
+
+    pub(super) fn has_full_output(&self) -> bool {
+        self.output.as_slice().len() >= WRITE_UNIT
+    }
+
+    pub(super) fn is_shutting_down(&self) -> bool {
+        self.shutdown.is_none()
+    }
+
+    /// Adds to the input. Shutdown ends the wait only if the session is `idle`.
+    ///
+    /// `request` is the session's own buffer, which counts towards the budget with ours.
+    pub(super) async fn read(
+        &mut self,
+        deadline: Instant,
+        idle: bool,
+        request: &mut Buffer,
+    ) -> Result<(), NoInput> {
+        self.discard_used();
+        poll_fn(|cx| {
+            self.poll_shutdown(cx);
+            let input = self.input.open();
+            input.reserve(MIN_READ);
+            let input = &mut input.limit(MAX_READ);
+            if let Poll::Ready(result) = pin!(self.stream.read_buf(input)).poll(cx) {
+                return Poll::Ready(match result {
+                    Ok(0) => Err(NoInput::End),
+                    Ok(_) => Ok(()),
+                    // TLS without close_notify. Blocks say where they end, so nothing is in doubt.
+                    Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => Err(NoInput::End),
+                    Err(_) => Err(NoInput::Broken),
+                });
+            }
+            if idle && self.is_shutting_down() {
+                return Poll::Ready(Err(NoInput::Shutdown));
+            }
+            if !self.park(request) {
+                return Poll::Ready(Err(NoInput::NoMemory));
+            }
+            self.alarm
+                .poll(deadline, cx)
+                .map(|()| Err(NoInput::Timeout))
+        })
+        .await
+    }
+
+    /// Sends all output.
+    pub(super) async fn flush(&mut self, request: &mut Buffer) -> Result<(), CloseReason> {
+        if self.output.as_slice().is_empty() {
+            return Ok(());
+        }
+        let mut sent = 0;
+        // The unit that is being waited for and its deadline. Most writes never wait.
+        let mut waiting: Option<(usize, Instant)> = None;
+        poll_fn(|cx| {
+            if let Poll::Ready(result) = self.poll_send(&mut sent, cx) {
+                self.output.clear();
+                return Poll::Ready(result.map_err(|_| CloseReason::Io));
+            }
+            self.poll_shutdown(cx);
+            if !self.park(request) {
+                return Poll::Ready(Err(CloseReason::MemoryBudget));
+            }
+            let unit = sent / WRITE_UNIT;
+            waiting.take_if(|(earlier, _)| *earlier != unit);
+            let (_, deadline) =
+                *waiting.get_or_insert_with(|| (unit, Instant::now() + self.config.write_timeout));
+            self.alarm
+                .poll(deadline, cx)
+                .map(|()| Err(CloseReason::WriteTimeout))
+        })
+        .await
+    }
+
+    fn poll_send(&mut self, sent: &mut usize, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        while let rest @ [_, ..] = &self.output.as_slice()[*sent..] {
+            match std::task::ready!(Pin::new(&mut self.stream).poll_write(cx, rest))? {
+                0 => return Poll::Ready(Err(io::ErrorKind::WriteZero.into())),
+                count => *sent += count,
+            }
+        }
+        Pin::new(&mut self.stream).poll_flush(cx)
+    }
+
+    /// Gives up spare room before a wait. False if the budget cannot cover the rest.
+    pub(super) fn park(&mut self, request: &mut Buffer) -> bool {
+        self.discard_used();
+        self.claim
+            .cover(self.input.park() + self.output.park() + request.park())
+    }
+
+    /// Waits for the application, or gives `None` after the handler timeout.
+    pub(super) async fn wait<T>(
+        &mut self,
+        mut work: impl FnMut(&mut Context<'_>) -> Poll<T>,
+    ) -> Option<T> {
+        let deadline = Instant::now() + self.config.handler_timeout;
+        poll_fn(|cx| {
+            self.poll_shutdown(cx);
+            match work(cx) {
+                Poll::Ready(result) => Poll::Ready(Some(result)),
+                Poll::Pending => self.alarm.poll(deadline, cx).map(|()| None),
+            }
+        })
+        .await
+    }
+
+    /// Sends what is left and closes so that the peer can read it.
+    ///
+    /// Closing a socket with unread input sends a reset, on which the peer may discard what it
+    /// has not read. So this stops writing and drains the input for a while.
+    pub(super) async fn close(&mut self) -> Result<(), CloseReason> {
+        let nothing = &mut Buffer::default();
+        self.used = self.input.as_slice().len();
+        self.flush(nothing).await?;
+        self.park(nothing);
+        let deadline = Instant::now() + self.config.linger;
+        poll_fn(|cx| match Pin::new(&mut self.stream).poll_shutdown(cx) {
+            Poll::Ready(_) => Poll::Ready(()),
+            Poll::Pending => self.alarm.poll(deadline, cx),
+        })
+        .await;
+        while Instant::now() < deadline && self.read(deadline, false, nothing).await.is_ok() {
+            self.input.clear();
+        }
+        Ok(())
+    }
+
+    fn discard_used(&mut self) {
+        self.input.discard_front(std::mem::take(&mut self.used));
+    }
+
+    fn poll_shutdown(&mut self, cx: &mut Context<'_>) {
+        self.shutdown
+            .take_if(|shutdown| shutdown.as_mut().poll(cx).is_ready());
+    }
+}
