@@ -6,7 +6,13 @@ mod channel;
 mod client;
 mod codec;
 mod identity;
+#[cfg(feature = "sasl")]
+pub mod sasl;
+#[cfg(any(feature = "sasl", feature = "tls"))]
+mod saved_text;
 mod server;
+#[cfg(feature = "tls")]
+pub mod tls;
 
 pub use iris_transport_xml::{AuthenticationFailure, Octets, Other, Refusal, Size, Versions};
 pub use iris_wire::xpc::{ChunkType, DecodeError, SaslDataError};

@@ -77,7 +77,9 @@ impl Process {
     fn spawn(command: &mut Command) -> Result<Self> {
         let child = command.spawn();
         let program = command.get_program().display();
-        Ok(Self(child.with_context(|| format!("cannot start {program}"))?))
+        Ok(Self(
+            child.with_context(|| format!("cannot start {program}"))?,
+        ))
     }
 }
 

@@ -1,0 +1,66 @@
+//! The server's side of the mechanisms with one message. rsasl parses it and checks nothing.
+
+use super::exchange::{Proven, claimed_name, malformed};
+use super::scram::Hash;
+use super::secret::prepare_name;
+use super::session::{Claim, Engine, Facts};
+use super::{Authenticator, Failure, FailureKind, Mechanism};
+use crate::Channel;
+
+fn read(engine: Engine, message: &[u8]) -> Result<Claim, Failure> {
+    let mut session = engine.server(Facts::default());
+    let claim = session.step(Some(message)).and_then(|_| session.claim());
+    claim.ok_or_else(|| malformed("the message does not parse, or SASLprep refuses it"))
+}
+
+/// RFC 4616. The password is checked against the SCRAM keys, so no other secret is stored.
+pub(super) async fn plain(
+    authenticator: &Authenticator,
+    channel: &Channel,
+    message: &[u8],
+) -> Result<Proven, Failure> {
+    let claim = read(Engine::PLAIN, message)?;
+    let name = claimed_name(&claim.user)?;
+    let user = authenticator.find(&name).await?;
+    let (keys, real) = authenticator.scram_keys(user.as_ref(), Hash::Sha256, &name);
+    let check = move || keys.matches(Hash::Sha256, &claim.password);
+    if !(authenticator.offload(channel, check).await? && real) {
+        return Err(Failure::wrong_password(user.as_ref(), Mechanism::Plain));
+    }
+    Ok(Proven {
+        user: name,
+        act_as: claim.act_as,
+        data: None,
+    })
+}
+
+/// RFC 4422 appendix A. The user is the first name of the certificate that is a user's, unless the
+/// client asks for another of its names.
+pub(super) async fn external(
+    authenticator: &Authenticator,
+    channel: &Channel,
+    message: &[u8],
+) -> Result<Proven, Failure> {
+    let act_as = read(Engine::EXTERNAL, message)?.act_as;
+    let names = channel.client_names().iter();
+    let mut names: Vec<_> = names.filter_map(|name| prepare_name(name).ok()).collect();
+    names.sort_by_key(|name| *name != act_as);
+    for name in &names {
+        if authenticator.find(name).await?.is_some() {
+            return Ok(Proven {
+                user: name.clone(),
+                act_as,
+                data: None,
+            });
+        }
+    }
+    Err(FailureKind::Credentials.because(match names.first() {
+        Some(name) => format!("the certificate for {name:?} names no user"),
+        None => "no certificate with a DNS or e-mail name was shown".to_owned(),
+    }))
+}
+
+/// RFC 4505. The trace text is the peer's own word, and is dropped.
+pub(super) fn anonymous(message: &[u8]) -> Result<(), Failure> {
+    read(Engine::ANONYMOUS, message).map(drop)
+}

@@ -1,0 +1,92 @@
+//! What a handshake tells about the other end: its certificate's names and the channel binding.
+
+use std::net::{IpAddr, SocketAddr};
+
+use rustls::pki_types::{CertificateDer, UnixTime};
+use rustls::{CertificateError, ConnectionCommon, ProtocolVersion};
+use x509_cert::der::Decode;
+use x509_cert::ext::pkix::name::GeneralName;
+use x509_cert::ext::pkix::{BasicConstraints, SubjectAltName};
+
+use crate::Channel;
+
+/// The channel of a finished handshake.
+pub(super) fn channel<Side>(peer: SocketAddr, connection: &ConnectionCommon<Side>) -> Channel {
+    let channel = Channel::encrypted(peer);
+    // RFC 9266 §3: below TLS 1.3 the value is unique only with the extended master secret.
+    if connection.protocol_version() != Some(ProtocolVersion::TLSv1_3) {
+        return channel;
+    }
+    match connection.export_keying_material([0; 32], b"EXPORTER-Channel-Binding", Some(&[])) {
+        Ok(exporter) => channel.with_exporter(exporter),
+        Err(_) => channel,
+    }
+}
+
+/// The DNS and e-mail names by which a certificate can name a user, with domains in lower case.
+pub(super) fn client_names(certificate: &CertificateDer<'_>) -> Vec<String> {
+    let names = alternative_names(certificate).into_iter();
+    names
+        .filter_map(|name| match name {
+            GeneralName::DnsName(name) => Some(name.as_str().to_ascii_lowercase()),
+            GeneralName::Rfc822Name(address) => {
+                let (mailbox, domain) = address.as_str().rsplit_once('@')?;
+                Some(format!("{mailbox}@{}", domain.to_ascii_lowercase()))
+            }
+            _ => None,
+        })
+        .collect()
+}
+
+/// The first few DNS names and addresses of a certificate, fit to print.
+pub(super) fn server_names(certificate: &CertificateDer<'_>) -> Vec<String> {
+    let names = alternative_names(certificate).into_iter();
+    names
+        .filter_map(|name| match name {
+            GeneralName::DnsName(name) => Some(name.as_str().escape_debug().take(253).collect()),
+            GeneralName::IpAddress(octets) => <[u8; 4]>::try_from(octets.as_bytes())
+                .map(IpAddr::from)
+                .or_else(|_| <[u8; 16]>::try_from(octets.as_bytes()).map(IpAddr::from))
+                .map(|address| address.to_string())
+                .ok(),
+            _ => None,
+        })
+        .take(8)
+        .collect()
+}
+
+/// Checks the dates of a certificate that needs no path to a root.
+pub(super) fn check_dates(
+    certificate: &CertificateDer<'_>,
+    now: UnixTime,
+) -> Result<(), CertificateError> {
+    let parsed =
+        x509_cert::Certificate::from_der(certificate).map_err(|_| CertificateError::BadEncoding)?;
+    let validity = parsed.tbs_certificate.validity;
+    if now.as_secs() < validity.not_before.to_unix_duration().as_secs() {
+        Err(CertificateError::NotValidYet)
+    } else if now.as_secs() > validity.not_after.to_unix_duration().as_secs() {
+        Err(CertificateError::Expired)
+    } else {
+        Ok(())
+    }
+}
+
+/// Whether a certificate is marked as a CA's.
+pub(super) fn is_authority(certificate: &CertificateDer<'_>) -> bool {
+    let constraints = x509_cert::Certificate::from_der(certificate)
+        .and_then(|parsed| parsed.tbs_certificate.get::<BasicConstraints>());
+    matches!(
+        constraints,
+        Ok(Some((_, BasicConstraints { ca: true, .. })))
+    )
+}
+
+// rustls-webpki shows no e-mail names. A certificate that does not parse names no one.
+fn alternative_names(certificate: &CertificateDer<'_>) -> Vec<GeneralName> {
+    x509_cert::Certificate::from_der(certificate)
+        .and_then(|parsed| parsed.tbs_certificate.get::<SubjectAltName>())
+        .ok()
+        .flatten()
+        .map_or_else(Vec::new, |(_critical, names)| names.0)
+}
