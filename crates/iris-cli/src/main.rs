@@ -2,7 +2,9 @@
 
 mod console;
 mod manual;
+mod password;
 mod printable;
+mod user;
 
 use std::process::ExitCode;
 
@@ -18,6 +20,8 @@ struct Cli {
 
 #[derive(Debug, Subcommand)]
 enum Command {
+    /// Add, remove and list the users who may log in
+    User(user::Args),
     /// Print a completion script for a shell
     Completions(manual::CompletionsArgs),
     /// Print the manual page
@@ -29,6 +33,7 @@ const TROUBLE: u8 = 2;
 
 fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
+        Command::User(args) => user::run(args).map(|()| ExitCode::SUCCESS),
         Command::Completions(args) => manual::completions(&args),
         Command::Man => manual::man(),
     };
