@@ -1,8 +1,63 @@
 //! Holds a domain registry's names, loads them from files or PostgreSQL, and answers IRIS requests.
+//!
+//! ```
+//! use iris_message::{ErrorCode, Lookup, Request, Response};
+//! use iris_registry::{Context, Registry, Service, ServiceConfig, Transport};
+//!
+//! let mut builder = Registry::builder();
+//! builder.add(&"milo.example".parse()?);
+//! let service = Service::new(builder.build(), ServiceConfig::new());
+//!
+//! let request = Request::from(Lookup::domain(&"free.example".parse()?));
+//! let context = Context::new("example", [192, 0, 2, 1].into(), Transport::Lwz);
+//! let mut xml = Vec::new();
+//! service.answer(&context, &request.to_vec(), &mut xml)?;
+//!
+//! let response = Response::parse(&xml)?;
+//! assert_eq!(response.result_sets[0].error_code(), Some(ErrorCode::NameNotFound));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! A [`Registry`] is the data at one moment, a [`Service`] answers from it, and a [`Loader`] keeps
+//! a service current as files or a database change.
+//!
+//! `nameNotFound` tells the world that a name is free. It is said only of a valid name that is not
+//! held, has no held name below it, and lies directly under an authority or a named suffix that
+//! has names. Any other name that is not held gets `invalidName`.
+//!
+//! | Feature | Adds | Default |
+//! |---|---|---|
+//! | `csv`, `zone`, `serialization` | That file format; name lists are always read | yes |
+//! | `gzip` | Compressed files | yes |
+//! | `postgres` | `PostgresSource` | no |
 
+mod builder;
+#[cfg_attr(not(feature = "postgres"), allow(dead_code))]
+mod database;
+mod error;
+mod index;
+mod layer;
+mod load;
+#[cfg(feature = "postgres")]
+mod postgres;
 mod read;
+mod registry;
+mod report;
+mod sample;
+mod scope;
+mod service;
 
+pub use builder::{Builder, Registration};
+pub use error::Error;
+pub use load::{DataFile, LoadEvent, Loader, LoaderConfig, ShrinkGuard};
+#[cfg(feature = "postgres")]
+pub use postgres::PostgresSource;
 pub use read::{
     Column, DateOrder, FileSource, Format, LoadError, LoadErrorKind, NameCell, NameCells,
     ParseSettingError,
+};
+pub use registry::Registry;
+pub use report::Report;
+pub use service::{
+    Answer, Context, LookupEvent, Outcome, Quota, Rest, Service, ServiceConfig, Summary, Transport,
 };

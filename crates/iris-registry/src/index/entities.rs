@@ -1,0 +1,170 @@
+//! Entities and referrals from an IRIS serialization (RFC 3981 §5), under all their names.
+
+use std::collections::BTreeSet;
+
+use foldhash::HashMap;
+
+use crate::read::{Key, StoredEntity, StoredReferral, StoredXml};
+
+/// In the order that the schema demands within `<answer>`.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Kind {
+    Result,
+    Reference,
+    Continuation,
+}
+
+/// A result or a referral, as it is sent.
+pub(crate) struct Stored {
+    /// Empty for whichever authority this server is asked as.
+    authority: String,
+    pub(crate) source: usize,
+    pub(crate) xml: StoredXml,
+    kind: Kind,
+    replaced: bool,
+}
+
+impl Stored {
+    pub(crate) fn is_of(&self, authority: &str) -> bool {
+        self.authority.is_empty() || self.authority == authority
+    }
+
+    pub(crate) fn is_referral(&self) -> bool {
+        self.kind != Kind::Result
+    }
+}
+
+/// Registry type, class and name.
+type Address = (String, String, String);
+
+fn address(registry_type: &str, key: &Key) -> Address {
+    (
+        registry_type.to_owned(),
+        key.class.clone(),
+        key.name.clone(),
+    )
+}
+
+#[derive(Default)]
+pub(crate) struct Entities {
+    stored: Vec<Stored>,
+    /// Positions in `stored`, and whether the address is that entity's own.
+    index: HashMap<Address, Vec<(usize, bool)>>,
+    /// The classes in use, by registry type.
+    classes: HashMap<String, BTreeSet<String>>,
+    authorities: BTreeSet<String>,
+}
+
+impl Entities {
+    pub(crate) fn add_entity(&mut self, entity: StoredEntity, source: usize) {
+        let StoredEntity {
+            authority,
+            registry_type,
+            keys,
+            xml,
+            ..
+        } = entity;
+        let stored = Stored {
+            authority,
+            source,
+            xml,
+            kind: Kind::Result,
+            replaced: false,
+        };
+        self.add(stored, &registry_type, keys);
+    }
+
+    pub(crate) fn add_referral(&mut self, referral: StoredReferral, source: usize) {
+        let StoredReferral {
+            authority,
+            registry_type,
+            key,
+            xml,
+            ..
+        } = referral;
+        let stored = Stored {
+            authority,
+            source,
+            kind: referral_kind(&xml),
+            xml,
+            replaced: false,
+        };
+        self.add(stored, &registry_type, vec![key]);
+    }
+
+    fn add(&mut self, new: Stored, registry_type: &str, keys: Vec<Key>) {
+        let classes = self.classes.entry(registry_type.to_owned()).or_default();
+        for (position, key) in keys.into_iter().enumerate() {
+            classes.insert(key.class.clone());
+            let entries = self.index.entry(address(registry_type, &key)).or_default();
+            let own = position == 0;
+            if own {
+                // The later record wins, but one file may give a name several referrals.
+                for &(earlier, _) in entries.iter().filter(|(_, own)| *own) {
+                    let earlier = &mut self.stored[earlier];
+                    let adds_up = earlier.source == new.source
+                        && (earlier.is_referral() || new.is_referral());
+                    earlier.replaced |= earlier.authority == new.authority && !adds_up;
+                }
+                entries.retain(|&(earlier, _)| !self.stored[earlier].replaced);
+            }
+            entries.push((self.stored.len(), own));
+        }
+        if !new.authority.is_empty() {
+            self.authorities.insert(new.authority.clone());
+        }
+        self.stored.push(new);
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.stored.is_empty()
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.stored.iter().filter(|stored| !stored.replaced).count()
+    }
+
+    /// What is stored under a name, in the order it is to be sent.
+    pub(crate) fn get(&self, registry_type: &str, key: &Key) -> Vec<&Stored> {
+        let entries = self
+            .index
+            .get(&address(registry_type, key))
+            .into_iter()
+            .flatten();
+        let mut found: Vec<_> = entries
+            .map(|&(position, _)| &self.stored[position])
+            .collect();
+        found.retain(|stored| !stored.replaced);
+        found.sort_by_key(|stored| stored.kind);
+        found
+    }
+
+    pub(crate) fn registry_types(&self) -> impl Iterator<Item = &str> {
+        self.classes.keys().map(String::as_str)
+    }
+
+    pub(crate) fn has_registry_type(&self, registry_type: &str) -> bool {
+        self.classes.contains_key(registry_type)
+    }
+
+    pub(crate) fn has_class(&self, registry_type: &str, class: &str) -> bool {
+        self.classes
+            .get(registry_type)
+            .is_some_and(|classes| classes.contains(class))
+    }
+
+    /// The authorities that the entities name as their own.
+    pub(crate) fn authorities(&self) -> impl Iterator<Item = &str> {
+        self.authorities.iter().map(String::as_str)
+    }
+}
+
+fn referral_kind(xml: &StoredXml) -> Kind {
+    let mut text = Vec::new();
+    xml.write("", &mut text);
+    let mut tokens = text.split(|byte| byte.is_ascii_whitespace() || b"/>".contains(byte));
+    match tokens.next() {
+        Some(tag) if tag.ends_with(b"searchContinuation") => Kind::Continuation,
+        _ => Kind::Reference,
+    }
+}

@@ -1,0 +1,10 @@
+//! The structures that hold what was loaded.
+
+mod entities;
+mod names;
+mod record;
+mod table;
+
+pub(crate) use entities::{Entities, Stored};
+pub(crate) use names::{Names, NamesBuilder, ancestors, parent};
+pub(crate) use record::Held;

@@ -1,0 +1,234 @@
+//! The compact index of domain names.
+//!
+//! A name is stored as the number of its parent and its first label, byte for byte: no hash
+//! ever stands in for a name.
+
+use foldhash::HashMap;
+
+use super::record::{Held, Packed, Records, RecordsBuilder, read_number};
+use super::table::{Entries, Table};
+use crate::read::Details;
+
+/// RFC 1035 §2.3.4.
+const MAX_LABEL: usize = 63;
+
+/// The name without its first label. That of a top-level domain is empty.
+pub(crate) fn parent(name: &str) -> &str {
+    split(name).1
+}
+
+/// The names above this one, nearest first.
+pub(crate) fn ancestors(name: &str) -> impl Iterator<Item = &str> {
+    name.match_indices('.').map(|(dot, _)| &name[dot + 1..])
+}
+
+fn split(name: &str) -> (&str, &str) {
+    match memchr::memchr(b'.', name.as_bytes()) {
+        Some(dot) => (&name[..dot], &name[dot + 1..]),
+        None => (name, ""),
+    }
+}
+
+fn key(parent: usize, label: &str) -> Packed {
+    let mut key = Packed::new();
+    key.push_number(parent as u64);
+    key.push_bytes(label.as_bytes());
+    key
+}
+
+/// Every name that has a held name anywhere below it.
+#[derive(Default)]
+struct Parents {
+    numbers: HashMap<Box<str>, usize>,
+    names: Vec<Box<str>>,
+}
+
+impl Parents {
+    fn add(&mut self, name: &str) -> usize {
+        if let Some(&number) = self.numbers.get(name) {
+            return number;
+        }
+        if !parent(name).is_empty() {
+            self.add(parent(name));
+        }
+        self.numbers.insert(name.into(), self.names.len());
+        self.names.push(name.into());
+        self.names.len() - 1
+    }
+}
+
+/// Collects names. Of two records for one name, the later counts.
+#[derive(Default)]
+pub(crate) struct NamesBuilder {
+    entries: Entries,
+    parents: Parents,
+    records: RecordsBuilder,
+    given: HashMap<(usize, usize), usize>,
+}
+
+impl NamesBuilder {
+    /// Adds a name that is valid and in its normal form.
+    pub(crate) fn add(&mut self, name: &str, details: &Details, source: usize) {
+        let (label, parent) = split(name);
+        let parent = self.parents.add(parent);
+        *self.given.entry((source, parent)).or_default() += 1;
+        self.entries
+            .push(&key(parent, label), &self.records.pack(details, source));
+    }
+
+    pub(crate) fn build(self) -> Names {
+        let table = Table::build(self.entries);
+        let mut counts = vec![0; self.parents.names.len()];
+        for (mut key, _) in table.iter() {
+            counts[read_number(&mut key) as usize] += 1;
+        }
+        Names {
+            table,
+            counts,
+            parents: self.parents,
+            records: self.records.build(),
+            given: self.given,
+        }
+    }
+}
+
+/// The names of one load.
+#[derive(Default)]
+pub(crate) struct Names {
+    table: Table,
+    parents: Parents,
+    /// The number of names directly under each parent.
+    counts: Vec<usize>,
+    records: Records,
+    /// The records that each source gave under each parent, duplicates included.
+    given: HashMap<(usize, usize), usize>,
+}
+
+impl Names {
+    pub(crate) fn get(&self, name: &str) -> Option<Held<'_>> {
+        let (label, parent) = split(name);
+        if label.len() > MAX_LABEL {
+            return None;
+        }
+        let parent = *self.parents.numbers.get(parent)?;
+        Some(self.records.unpack(self.table.get(&key(parent, label))?))
+    }
+
+    /// Whether a held name lies anywhere below this one.
+    pub(crate) fn has_below(&self, name: &str) -> bool {
+        self.parents.numbers.contains_key(name)
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.counts.iter().sum()
+    }
+
+    /// Each parent with the number of names directly under it.
+    pub(crate) fn by_parent(&self) -> impl Iterator<Item = (&str, usize)> {
+        let names = self.parents.names.iter().map(|name| &**name);
+        names
+            .zip(self.counts.iter().copied())
+            .filter(|&(_, count)| count > 0)
+    }
+
+    /// How many records each source gave directly under each parent.
+    pub(crate) fn given(&self) -> impl Iterator<Item = (usize, &str, usize)> {
+        let parents = &self.parents.names;
+        self.given
+            .iter()
+            .map(|(&(source, parent), &count)| (source, &*parents[parent], count))
+    }
+
+    /// Visits every name once, in no particular order.
+    pub(crate) fn for_each(&self, mut visit: impl FnMut(&str, Held<'_>)) {
+        let mut name = String::new();
+        for (mut key, value) in self.table.iter() {
+            let parent = &self.parents.names[read_number(&mut key) as usize];
+            name.clear();
+            name.push_str(str::from_utf8(key).expect("a label is stored whole"));
+            if !parent.is_empty() {
+                name.push('.');
+                name.push_str(parent);
+            }
+            visit(&name, self.records.unpack(value));
+        }
+    }
+
+    /// Reopens the index, to add to it.
+    pub(crate) fn into_builder(self) -> NamesBuilder {
+        let mut entries = Entries::default();
+        for (key, value) in self.table.iter() {
+            entries.push(key, value);
+        }
+        NamesBuilder {
+            entries,
+            parents: self.parents,
+            records: self.records.into_builder(),
+            given: self.given,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn index(names: &[&str]) -> Names {
+        let mut builder = NamesBuilder::default();
+        for name in names {
+            builder.add(name, &Details::default(), 0);
+        }
+        builder.build()
+    }
+
+    #[test]
+    fn only_the_very_name_matches() {
+        let names = index(&["ab.example", "c.co.example"]);
+        assert!(names.get("ab.example").is_some() && names.get("c.co.example").is_some());
+        for other in [
+            "a.example",
+            "abc.example",
+            "ab.co.example",
+            "c.example",
+            "ab",
+            "example",
+        ] {
+            assert!(names.get(other).is_none(), "{other}");
+        }
+    }
+
+    #[test]
+    fn names_under_thousands_of_parents_stay_apart() {
+        let all: Vec<_> = (0..20_000)
+            .map(|n| format!("n{}.p{n}.example", n % 7))
+            .collect();
+        let names = index(&all.iter().map(String::as_str).collect::<Vec<_>>());
+        assert!(all.iter().all(|name| names.get(name).is_some()));
+        assert!((0..20_000).all(|n| names.get(&format!("n{}.p{n}.example", n % 7 + 1)).is_none()));
+        let mut visited = Vec::new();
+        names.for_each(|name, _| visited.push(name.to_owned()));
+        visited.sort();
+        let mut expected = all;
+        expected.sort();
+        assert_eq!(visited, expected);
+    }
+
+    #[test]
+    fn the_longest_label_fits_with_the_most_distant_dates() {
+        let name = format!("{}.example", "a".repeat(MAX_LABEL));
+        let details = Details {
+            statuses: None,
+            created: Some(i64::MIN),
+            expires: Some(i64::MAX),
+        };
+        let mut builder = NamesBuilder::default();
+        builder.add(&name, &details, 70_000);
+        let names = builder.build();
+        let held = names.get(&name).unwrap();
+        assert_eq!(
+            (held.created, held.expires),
+            (Some(i64::MIN), Some(i64::MAX))
+        );
+        assert_eq!(held.source, 70_000);
+    }
+}

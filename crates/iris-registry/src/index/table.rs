@@ -1,0 +1,318 @@
+//! An immutable map from short byte strings to short byte strings, packed into cache lines.
+//!
+//! A key's hash picks a bucket that holds whole entries, so a lookup, hit or miss, usually
+//! touches one place in memory however large the table is. What does not fit its bucket goes
+//! to a next, much smaller level, and leaves a mark in the bucket that says when to look there.
+
+use std::hash::{BuildHasher, Hasher};
+use std::hint::black_box;
+
+use foldhash::quality::RandomState;
+
+/// The bytes of a bucket that hold entries.
+const ROOM: usize = 126;
+/// An entry is the key's length, the value's length, the key and the value.
+const HEADER: usize = 2;
+/// The most that a key and its value may take together.
+pub(super) const MAX_ENTRY: usize = ROOM - HEADER;
+/// How full buckets are planned to be. More would save memory and spill more.
+const FILL: f64 = 0.85;
+/// Buckets are fetched this many at a time while building, so that the cache misses overlap.
+const BATCH: usize = 16;
+
+/// Entries in the order they were given. Of two with one key, the later counts.
+#[derive(Default)]
+pub(super) struct Entries {
+    bytes: Vec<u8>,
+}
+
+impl Entries {
+    /// Adds an entry. Key and value together must not exceed [`MAX_ENTRY`].
+    pub(super) fn push(&mut self, key: &[u8], value: &[u8]) {
+        assert!(
+            key.len() + value.len() <= MAX_ENTRY,
+            "an entry fits a bucket"
+        );
+        self.bytes
+            .extend_from_slice(&[key.len() as u8, value.len() as u8]);
+        self.bytes.extend_from_slice(key);
+        self.bytes.extend_from_slice(value);
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Entry<'a>(&'a [u8]);
+
+impl<'a> Entry<'a> {
+    fn key(self) -> &'a [u8] {
+        &self.0[HEADER..HEADER + usize::from(self.0[0])]
+    }
+
+    fn value(self) -> &'a [u8] {
+        &self.0[HEADER + usize::from(self.0[0])..]
+    }
+}
+
+fn unpack(mut bytes: &[u8]) -> impl Iterator<Item = Entry<'_>> {
+    std::iter::from_fn(move || {
+        let [key, value, ..] = *bytes else {
+            return None;
+        };
+        let (entry, rest) = bytes.split_at(HEADER + usize::from(key) + usize::from(value));
+        bytes = rest;
+        Some(Entry(entry))
+    })
+}
+
+/// Two cache lines, which processors fetch as a pair.
+#[derive(Clone)]
+#[repr(C, align(128))]
+struct Bucket {
+    used: u8,
+    /// One bit, chosen by the hash, for each key that went to the next level.
+    spilled: u8,
+    bytes: [u8; ROOM],
+}
+
+impl Bucket {
+    const EMPTY: Self = Self {
+        used: 0,
+        spilled: 0,
+        bytes: [0; ROOM],
+    };
+
+    fn entries(&self) -> impl Iterator<Item = Entry<'_>> {
+        unpack(&self.bytes[..usize::from(self.used)])
+    }
+
+    fn remove(&mut self, key: &[u8]) {
+        let mut start = 0;
+        let found = self.entries().find(|entry| {
+            start += entry.0.len();
+            same(entry.key(), key)
+        });
+        if let Some(length) = found.map(|entry| entry.0.len()) {
+            self.bytes
+                .copy_within(start..usize::from(self.used), start - length);
+            self.used -= length as u8;
+        }
+    }
+
+    /// Takes the entry, or says that it belongs to the next level.
+    fn insert(&mut self, entry: Entry<'_>, mark: u8) -> bool {
+        self.remove(entry.key());
+        let start = usize::from(self.used);
+        let end = start + entry.0.len();
+        // With the mark set, an earlier entry for this key may have spilled. This one must
+        // follow it there to replace it.
+        if end > ROOM || self.spilled & mark != 0 {
+            self.spilled |= mark;
+            return false;
+        }
+        self.bytes[start..end].copy_from_slice(entry.0);
+        self.used = end as u8;
+        true
+    }
+}
+
+/// Equality, with a test that spares most calls of `memcmp`.
+fn same(a: &[u8], b: &[u8]) -> bool {
+    a.last() == b.last() && a == b
+}
+
+struct Level {
+    /// Seeded at random, so that no one can register names that all share a bucket.
+    hasher: RandomState,
+    buckets: Box<[Bucket]>,
+}
+
+impl Level {
+    /// Places what it can of `entries`, which is not empty, and returns the rest.
+    fn build(entries: &Entries) -> (Self, Entries) {
+        let mut by_length = [0_u64; ROOM + 1];
+        for entry in unpack(&entries.bytes) {
+            by_length[entry.0.len()] += 1;
+        }
+        let needed: f64 = (HEADER..=ROOM)
+            .map(|length| by_length[length] as f64 / (ROOM / length) as f64)
+            .sum();
+        let mut level = Self {
+            hasher: RandomState::default(),
+            buckets: vec![Bucket::EMPTY; (needed / FILL) as usize + 1].into(),
+        };
+
+        let mut rest = Entries::default();
+        let mut pending = unpack(&entries.bytes).peekable();
+        let mut batch = Vec::with_capacity(BATCH);
+        while pending.peek().is_some() {
+            batch.extend(
+                (&mut pending)
+                    .take(BATCH)
+                    .map(|entry| (entry, level.place(entry.key()))),
+            );
+            black_box(batch.iter().fold(0, |sum, (_, (index, _))| {
+                let bucket = &level.buckets[*index];
+                sum ^ bucket.used ^ bucket.bytes[ROOM - 1]
+            }));
+            for (entry, (index, mark)) in batch.drain(..) {
+                if !level.buckets[index].insert(entry, mark) {
+                    rest.bytes.extend_from_slice(entry.0);
+                }
+            }
+        }
+        (level, rest)
+    }
+
+    /// The key's bucket, and its bit in [`Bucket::spilled`].
+    fn place(&self, key: &[u8]) -> (usize, u8) {
+        let mut hasher = self.hasher.build_hasher();
+        hasher.write(key);
+        let hash = hasher.finish();
+        let index = (u128::from(hash) * self.buckets.len() as u128) >> 64;
+        (index as usize, 1 << (hash & 7))
+    }
+}
+
+/// The finished map.
+#[derive(Default)]
+pub(super) struct Table {
+    levels: Vec<Level>,
+}
+
+impl Table {
+    /// Builds the table in time linear in the number of entries.
+    pub(super) fn build(entries: Entries) -> Self {
+        let given = entries.bytes.len();
+        let table = Self::place_all(entries);
+        let held: usize = table.buckets().map(|bucket| usize::from(bucket.used)).sum();
+        if held >= given - given / 8 {
+            return table;
+        }
+        // Room was planned for duplicates too, as when a zone and a list hold the same names.
+        let mut distinct = Entries {
+            bytes: Vec::with_capacity(held),
+        };
+        for (key, value) in table.iter() {
+            distinct.push(key, value);
+        }
+        drop(table);
+        Self::place_all(distinct)
+    }
+
+    fn place_all(mut entries: Entries) -> Self {
+        let mut levels = Vec::new();
+        while !entries.bytes.is_empty() {
+            let (level, rest) = Level::build(&entries);
+            levels.push(level);
+            entries = rest;
+        }
+        Self { levels }
+    }
+
+    pub(super) fn get(&self, key: &[u8]) -> Option<&[u8]> {
+        for level in &self.levels {
+            let (index, mark) = level.place(key);
+            let bucket = &level.buckets[index];
+            if let Some(entry) = bucket.entries().find(|entry| same(entry.key(), key)) {
+                return Some(entry.value());
+            }
+            if bucket.spilled & mark == 0 {
+                break;
+            }
+        }
+        None
+    }
+
+    /// Every key once with its value, in no particular order.
+    pub(super) fn iter(&self) -> impl Iterator<Item = (&[u8], &[u8])> {
+        self.buckets()
+            .flat_map(Bucket::entries)
+            .map(|entry| (entry.key(), entry.value()))
+    }
+
+    fn buckets(&self) -> impl Iterator<Item = &Bucket> {
+        self.levels.iter().flat_map(|level| level.buckets.iter())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    fn numbered(count: u32, copies: u32) -> Table {
+        let mut entries = Entries::default();
+        for number in (0..copies).flat_map(|_| 0..count) {
+            // One byte for the suffix and 13 letters.
+            entries.push(format!("{number:014}").as_bytes(), b"");
+        }
+        Table::build(entries)
+    }
+
+    fn bytes(table: &Table) -> usize {
+        table.buckets().count() * size_of::<Bucket>()
+    }
+
+    #[test]
+    fn a_name_of_13_letters_takes_under_28_bytes() {
+        let table = numbered(50_000, 1);
+        assert_eq!(table.iter().count(), 50_000);
+        assert!(bytes(&table) < 28 * 50_000, "{} bytes", bytes(&table));
+    }
+
+    #[test]
+    fn duplicates_take_no_room() {
+        let table = numbered(20_000, 3);
+        assert_eq!(table.iter().count(), 20_000);
+        assert!(bytes(&table) < 28 * 20_000, "{} bytes", bytes(&table));
+    }
+
+    #[test]
+    fn most_keys_lie_in_the_first_bucket_that_is_read() {
+        let table = numbered(50_000, 1);
+        let first = table.levels[0]
+            .buckets
+            .iter()
+            .flat_map(Bucket::entries)
+            .count();
+        assert!(first > 42_500, "{first} of 50,000");
+    }
+
+    #[test]
+    fn an_empty_table_holds_nothing() {
+        assert_eq!(Table::build(Entries::default()).get(b"a"), None);
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig {
+            cases: 64,
+            rng_seed: RngSeed::Fixed(715),
+            ..ProptestConfig::default()
+        })]
+
+        #[test]
+        fn it_equals_an_ordinary_map_where_the_later_entry_wins(
+            given in vec((vec(0..3_u8, 0..7), 0..=MAX_ENTRY - 6, any::<u8>()), 0..600),
+            asked in vec(vec(0..3_u8, 0..8), 100),
+        ) {
+            let mut entries = Entries::default();
+            let mut model = BTreeMap::new();
+            for (key, length, byte) in given {
+                // Mostly short values, so that buckets hold several entries.
+                let value = vec![byte; if byte < 32 { length } else { length % 20 }];
+                entries.push(&key, &value);
+                model.insert(key, value);
+            }
+            let table = Table::build(entries);
+            for key in model.keys().chain(&asked) {
+                prop_assert_eq!(table.get(key), model.get(key).map(Vec::as_slice));
+            }
+            prop_assert_eq!(table.iter().count(), model.len());
+        }
+    }
+}

@@ -1,0 +1,90 @@
+//! What a loader tells its observer.
+
+use std::fmt;
+use std::time::{Duration, Instant};
+
+use crate::report::Count;
+use crate::{Error, Report};
+
+/// Something that happened to the data. It displays as one line for a log.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum LoadEvent<'a> {
+    /// A source is being read. Sent five times a second at most, and not for a short load.
+    #[non_exhaustive]
+    Progress {
+        /// The file's path, or `PostgreSQL`.
+        source: &'a str,
+        /// The records read from it so far.
+        names: u64,
+        /// The bytes read from a file so far.
+        bytes: u64,
+        /// The size of the file, where it is known.
+        total_bytes: Option<u64>,
+    },
+    /// New data is being served. Not sent for the first load.
+    Reloaded(&'a Report),
+    /// A reload failed, and the data is as it was.
+    ReloadFailed(&'a Error),
+    /// The database is away, and the data grows older. Sent again only for another reason.
+    DatabaseLost(&'a Error),
+    /// The database has been read in full again, and is being followed.
+    DatabaseBack,
+    /// Part of a changed row could not be read. Its name, if it has one, is served as taken.
+    ChangeIgnored(&'a Error),
+}
+
+impl fmt::Display for LoadEvent<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Progress {
+                source,
+                names,
+                bytes,
+                total_bytes,
+            } => {
+                write!(f, "loading {source}: {}", Count(*names, "name"))?;
+                match total_bytes.and_then(|total| bytes.saturating_mul(100).checked_div(total)) {
+                    Some(percent) => write!(f, " ({percent}%)"),
+                    None => Ok(()),
+                }
+            }
+            Self::Reloaded(report) => {
+                write!(f, "reloaded {}", Count(report.names() as u64, "name"))
+            }
+            Self::ReloadFailed(error) => write!(f, "reload failed, keeping the old data: {error}"),
+            Self::DatabaseLost(error) => {
+                write!(
+                    f,
+                    "lost the database, serving the last data and trying again: {error}"
+                )
+            }
+            Self::DatabaseBack => f.write_str("following the database again"),
+            Self::ChangeIgnored(error) => write!(f, "could not use a changed row: {error}"),
+        }
+    }
+}
+
+/// Paces [`LoadEvent::Progress`].
+pub(crate) struct Progress {
+    last: Instant,
+}
+
+impl Progress {
+    const INTERVAL: Duration = Duration::from_millis(200);
+
+    pub(crate) fn start() -> Self {
+        Self {
+            last: Instant::now(),
+        }
+    }
+
+    /// Whether to report now. It reads the clock only at some counts of `records`.
+    pub(crate) fn is_due(&mut self, records: u64) -> bool {
+        let due = records.is_multiple_of(4096) && self.last.elapsed() >= Self::INTERVAL;
+        if due {
+            self.last = Instant::now();
+        }
+        due
+    }
+}

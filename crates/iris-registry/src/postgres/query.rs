@@ -1,0 +1,291 @@
+//! Wraps the operator's query so that its rows read like those of a CSV file.
+
+use tokio_postgres::types::{Kind, Type};
+use tokio_postgres::{Client, Row, Statement};
+
+use super::failure;
+use super::source::NamedColumns;
+use crate::Error;
+use crate::error::printable;
+use crate::read::{self, Details, Role, StatusCells};
+
+/// The operator's query, and where it has each column that is used.
+pub(super) struct Query {
+    text: String,
+    types: Vec<Type>,
+    /// Name, status, created, expires and deleted.
+    positions: [Option<usize>; 5],
+}
+
+impl Query {
+    /// Asks the server for the query's columns. That runs nothing.
+    pub(super) async fn describe(
+        client: &Client,
+        text: &str,
+        parameters: &[Type],
+        named: &NamedColumns,
+    ) -> Result<Self, Error> {
+        // Dates are read as text, and must not depend on the server's settings.
+        let settings = client
+            .batch_execute("SET DateStyle = ISO; SET TimeZone = 'UTC'")
+            .await;
+        settings.map_err(|error| failure("cannot set up the session", &error))?;
+        let text = text.trim_end_matches(|end: char| end == ';' || end.is_whitespace());
+        let statement = prepare(client, text, parameters).await?;
+        let columns = statement.columns();
+        let headers: Vec<_> = columns.iter().map(|column| column.name()).collect();
+        Ok(Self {
+            text: text.to_owned(),
+            types: columns
+                .iter()
+                .map(|column| column.type_().clone())
+                .collect(),
+            positions: find_columns(&headers, named)?,
+        })
+    }
+
+    /// SQL that gives the five columns as text, whatever their types are.
+    pub(super) fn select(&self) -> String {
+        let cells = self.positions.map(|position| match position {
+            Some(n) if matches!(self.types[n].kind(), Kind::Array(_)) => {
+                format!("array_to_string(c{n}, ',')")
+            }
+            Some(n) => format!("c{n}::text"),
+            None => "NULL::text".to_owned(),
+        });
+        // Columns go by position, so no name needs quoting. The line break ends a last comment.
+        let aliases: Vec<_> = (0..self.types.len()).map(|n| format!("c{n}")).collect();
+        format!(
+            "SELECT {} FROM ({}\n) AS q({})",
+            cells.join(", "),
+            self.text,
+            aliases.join(", ")
+        )
+    }
+
+    /// The same, for only the names in the text array `$1`.
+    pub(super) fn select_names(&self) -> String {
+        let n = self.positions[0].unwrap_or_default();
+        match self.types[n].name() {
+            // Compared as text, this type would lose its index.
+            "citext" => format!("{} WHERE c{n} = ANY($1::citext[])", self.select()),
+            _ => format!("{} WHERE c{n}::text = ANY($1)", self.select()),
+        }
+    }
+}
+
+pub(super) async fn prepare(
+    client: &Client,
+    sql: &str,
+    parameters: &[Type],
+) -> Result<Statement, Error> {
+    let statement = client.prepare_typed(sql, parameters).await;
+    statement.map_err(|error| failure("the query cannot be run", &error))
+}
+
+fn find_columns(headers: &[&str], named: &NamedColumns) -> Result<[Option<usize>; 5], Error> {
+    let refuse = |reason: String| {
+        Error::Database(printable(&format!(
+            "{reason}; its columns are: {}",
+            headers.join(", ")
+        )))
+    };
+    let wanted = [
+        &named.name,
+        &named.status,
+        &named.created,
+        &named.expires,
+        &named.deleted,
+    ];
+    let mut positions = [None; 5];
+    for (position, wanted) in positions.iter_mut().zip(wanted) {
+        if let Some(wanted) = wanted {
+            let exact = headers.iter().position(|header| header == wanted);
+            let found = exact.or(headers.iter().position(|h| h.eq_ignore_ascii_case(wanted)));
+            *position =
+                Some(found.ok_or_else(|| refuse(format!("the query has no column {wanted}")))?);
+        }
+    }
+
+    let unused = |positions: [Option<usize>; 5]| {
+        (0..headers.len()).filter(move |&n| !positions.contains(&Some(n)))
+    };
+    // The deletion column is missing here: a wrong guess would free names.
+    for (slot, role) in [Role::Name, Role::Status, Role::Created, Role::Expires]
+        .iter()
+        .enumerate()
+    {
+        let mut fitting =
+            unused(positions).filter(|&n| read::role_of(headers[n]).as_ref() == Some(role));
+        positions[slot] = positions[slot].or(fitting.next());
+        if slot == 0 && named.name.is_none() && fitting.next().is_some() {
+            return Err(refuse(
+                "several columns could be the name, so set name_column".into(),
+            ));
+        }
+    }
+    if positions[0].is_none() {
+        let [only] = unused(positions).collect::<Vec<_>>()[..] else {
+            return Err(refuse(
+                "the query has no column called name, so set name_column".into(),
+            ));
+        };
+        positions[0] = Some(only);
+    }
+    Ok(positions)
+}
+
+/// What one row says.
+pub(super) struct Reading<'a> {
+    /// `None` if the row has no name, or one that cannot be read.
+    pub(super) name: Option<&'a str>,
+    /// `None` if the row is marked as deleted.
+    pub(super) details: Option<Details>,
+    /// Why part of the row could not be read.
+    pub(super) fault: Option<String>,
+}
+
+/// Reads the rows that [`Query::select`] gives.
+#[derive(Default)]
+pub(super) struct RowReader {
+    buffer: String,
+    statuses: StatusCells,
+}
+
+impl RowReader {
+    pub(super) fn read<'a>(&'a mut self, row: &'a Row) -> Result<Reading<'a>, Error> {
+        let mut cells = [""; 5];
+        for (position, cell) in cells.iter_mut().enumerate() {
+            let text: Option<&str> = row
+                .try_get(position)
+                .map_err(|error| failure("cannot read a row", &error))?;
+            *cell = text.unwrap_or_default().trim();
+        }
+        Ok(self.read_cells(cells))
+    }
+
+    fn read_cells<'a>(&'a mut self, cells: [&'a str; 5]) -> Reading<'a> {
+        let [name, status, created, expires, deleted] = cells;
+        let mut fault = None;
+        let mut note = |reason: String| {
+            let name: String = name.chars().take(100).collect();
+            fault.get_or_insert(printable(&format!("the row for \"{name}\": {reason}")));
+        };
+        let name = Some(name).filter(|name| !name.is_empty()).and_then(|name| {
+            read::normalize_name(name, &mut self.buffer)
+                .map_err(&mut note)
+                .ok()
+        });
+        // In doubt the name is taken.
+        let is_deleted = read::is_deleted(deleted, None)
+            .map_err(&mut note)
+            .unwrap_or(false);
+        let mut date = |cell| {
+            read::parse_date(cell, None)
+                .map_err(&mut note)
+                .unwrap_or(None)
+        };
+        let details = name.filter(|_| !is_deleted).map(|name| Details {
+            statuses: self.statuses.parse(status, name),
+            created: date(created),
+            expires: date(expires),
+        });
+        Reading {
+            name,
+            details,
+            fault,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn columns_are_found_by_name_except_the_one_that_deletes() {
+        let headers = [
+            "id",
+            "status",
+            "domain",
+            "deleted_at",
+            "expires_at",
+            "created_at",
+        ];
+        let found = find_columns(&headers, &NamedColumns::default()).unwrap();
+        assert_eq!(found, [Some(2), Some(1), Some(5), Some(4), None]);
+
+        let named = NamedColumns {
+            deleted: Some("Deleted_At".into()),
+            ..NamedColumns::default()
+        };
+        assert_eq!(find_columns(&headers, &named).unwrap()[4], Some(3));
+    }
+
+    #[test]
+    fn the_only_column_left_is_the_name() {
+        let found = find_columns(&["status", "?column?"], &NamedColumns::default()).unwrap();
+        assert_eq!(found[0], Some(1));
+    }
+
+    #[test]
+    fn a_missing_or_doubtful_column_is_an_error_that_lists_the_columns() {
+        let missing = NamedColumns {
+            deleted: Some("gone".into()),
+            ..NamedColumns::default()
+        };
+        for (headers, named, reason) in [
+            (
+                ["a", "b"],
+                NamedColumns::default(),
+                "set name_column; its columns are: a, b",
+            ),
+            (
+                ["name", "domain"],
+                NamedColumns::default(),
+                "several columns could be the name",
+            ),
+            (["name", "b"], missing, "no column gone"),
+        ] {
+            let error = find_columns(&headers, &named).unwrap_err().to_string();
+            assert!(error.contains(reason), "{error}");
+        }
+    }
+
+    #[test]
+    fn a_row_with_a_bad_date_or_deletion_mark_is_still_taken() {
+        let mut reader = RowReader::default();
+        for cells in [
+            ["A.example.", "", "soon", "", ""],
+            ["a.example", "", "", "", "perhaps"],
+        ] {
+            let reading = reader.read_cells(cells);
+            assert_eq!(reading.name, Some("a.example"));
+            assert!(reading.details.is_some() && reading.fault.is_some());
+        }
+    }
+
+    #[test]
+    fn dates_and_booleans_are_read_as_postgresql_casts_them() {
+        let mut reader = RowReader::default();
+        let cells = [
+            "a.example",
+            "ok",
+            "1970-01-02 00:00:01.5+00",
+            "infinity",
+            "false",
+        ];
+        let Reading { details, fault, .. } = reader.read_cells(cells);
+        assert_eq!(fault, None);
+        assert_eq!(
+            details.map(|it| (it.created, it.expires)),
+            Some((Some(86_401), None))
+        );
+        assert!(
+            reader
+                .read_cells(["a.example", "", "", "", "true"])
+                .details
+                .is_none()
+        );
+    }
+}

@@ -1,0 +1,175 @@
+//! One consistent state of a registry, and the verdict on a name.
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::{Duration, SystemTime};
+
+use iris_message::DomainName;
+
+use crate::database::Database;
+use crate::index::{Held, parent};
+use crate::layer::{Layer, Source};
+use crate::read::Details;
+use crate::scope::{Named, Scope};
+use crate::{Builder, Report};
+
+/// A registry's names and entities at one moment. It never changes, and is cheap to clone.
+#[derive(Clone)]
+pub struct Registry {
+    pub(crate) files: Arc<Layer>,
+    pub(crate) database: Option<Database>,
+    pub(crate) scope: Arc<Scope>,
+    report: Arc<Report>,
+    names: usize,
+    files_time: SystemTime,
+}
+
+/// What the data says of a valid name.
+pub(crate) enum Verdict<'a> {
+    Taken(Found<'a>),
+    Free,
+    /// Not held, but not one that this registry could give out.
+    Foreign,
+}
+
+pub(crate) struct Found<'a> {
+    pub(crate) held: Held<'a>,
+    /// The time of the source that gave the record.
+    pub(crate) updated: SystemTime,
+    pub(crate) in_database: bool,
+}
+
+impl Registry {
+    /// Starts a registry, to be filled from code or from files.
+    pub fn builder() -> Builder {
+        Builder::new()
+    }
+
+    /// `earlier` are the authorities that are being served, if this is a reload.
+    pub(crate) fn new(
+        files: Arc<Layer>,
+        database: Option<Database>,
+        named: Named,
+        earlier: &[String],
+    ) -> Self {
+        let rows = database.as_ref().map(|database| &*database.layer);
+        let layers: Vec<_> = rows.into_iter().chain([&*files]).collect();
+        let scope = Scope::new(named, &layers, earlier);
+        let report = Report::new(&files, rows, &scope);
+        let mut names = report.names();
+        if let Some(database) = &database {
+            for (name, held) in database.changed_names() {
+                if files.names.get(name).is_none() {
+                    names += usize::from(held);
+                    names -= usize::from(database.layer.names.get(name).is_some());
+                }
+            }
+        }
+        Self {
+            files_time: oldest(&files, &scope).map_or_else(SystemTime::now, |source| source.time),
+            files,
+            database,
+            scope: Arc::new(scope),
+            report: Arc::new(report),
+            names,
+        }
+    }
+
+    /// Whether the name is held.
+    pub fn contains(&self, name: &DomainName) -> bool {
+        self.find(name.as_str()).is_some()
+    }
+
+    /// The summary of the load that this came from.
+    pub fn report(&self) -> &Report {
+        &self.report
+    }
+
+    pub(crate) fn names(&self) -> usize {
+        self.names
+    }
+
+    /// The database's age, or else the oldest file's.
+    pub(crate) fn age(&self) -> Duration {
+        let time = self
+            .database
+            .as_ref()
+            .map_or(self.files_time, |database| database.synced);
+        time.elapsed().unwrap_or_default()
+    }
+
+    /// What [`age`](Self::age) is the age of.
+    pub(crate) fn oldest_source(&self) -> Option<&Source> {
+        let layer = self
+            .database
+            .as_ref()
+            .map_or(&self.files, |database| &database.layer);
+        oldest(layer, &self.scope)
+    }
+
+    pub(crate) fn find(&self, name: &str) -> Option<Found<'_>> {
+        if let Some(database) = &self.database
+            && let Some(held) = database.get(name)
+        {
+            return Some(Found {
+                held,
+                updated: database.synced,
+                in_database: true,
+            });
+        }
+        let held = self.files.names.get(name)?;
+        Some(Found {
+            updated: self.files.sources[held.source].time,
+            held,
+            in_database: false,
+        })
+    }
+
+    /// The one place where a name is called free. `name` is valid and in its normal form.
+    pub(crate) fn verdict(&self, name: &str) -> Verdict<'_> {
+        if let Some(found) = self.find(name) {
+            return Verdict::Taken(found);
+        }
+        // `co.uk` is not to be had while names lie under it, even where no one named the suffix.
+        let free = self.scope.serves_suffix(parent(name))
+            && !self.scope.is_boundary(name)
+            && !self.files.names.has_below(name)
+            && !self
+                .database
+                .as_ref()
+                .is_some_and(|database| database.has_below(name))
+            && DomainName::is_valid_idna(name);
+        if free {
+            Verdict::Free
+        } else {
+            Verdict::Foreign
+        }
+    }
+
+    /// Records what the database has for a name now.
+    #[cfg_attr(not(feature = "postgres"), allow(dead_code))]
+    pub(crate) fn change(&mut self, name: &str, details: Option<&Details>, generation: u64) {
+        self.names -= usize::from(self.find(name).is_some());
+        if let Some(database) = &mut self.database {
+            database.change(name, details, generation);
+        }
+        self.names += usize::from(self.find(name).is_some());
+    }
+}
+
+/// The oldest, since a fresh file says nothing of the names in another.
+fn oldest<'a>(layer: &'a Layer, scope: &Scope) -> Option<&'a Source> {
+    let sources = layer
+        .sources
+        .iter()
+        .filter(|source| scope.counts(source.supplement));
+    sources.min_by_key(|source| source.time)
+}
+
+impl fmt::Debug for Registry {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Registry")
+            .field("report", &self.report)
+            .finish_non_exhaustive()
+    }
+}

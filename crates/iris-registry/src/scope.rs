@@ -1,0 +1,146 @@
+//! Which authorities are served, and under which suffixes a missing name is free.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use foldhash::HashSet;
+use iris_message::{Authority, Host};
+
+use crate::index::ancestors;
+use crate::layer::Layer;
+
+/// The authorities and suffixes that the operator named.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Named {
+    pub(crate) authorities: Vec<String>,
+    pub(crate) suffixes: Vec<String>,
+}
+
+pub(crate) struct Scope {
+    pub(crate) named: Named,
+    pub(crate) authorities: Vec<String>,
+    /// Authorities and named suffixes with at least one name directly under them.
+    served: HashSet<String>,
+    /// Whether supplements are all there is, and so must stand for the registry.
+    only_supplements: bool,
+}
+
+impl Scope {
+    /// `earlier` are the authorities that are being served, if this is a reload.
+    pub(crate) fn new(named: Named, layers: &[&Layer], earlier: &[String]) -> Self {
+        let sources = || layers.iter().flat_map(|layer| &layer.sources);
+        let mut scope = Self {
+            authorities: named.authorities.clone(),
+            named,
+            served: HashSet::default(),
+            only_supplements: sources().all(|source| source.supplement),
+        };
+        if scope.authorities.is_empty() {
+            scope.authorities = scope.infer(layers, earlier);
+        }
+        let mut seen = HashSet::default();
+        scope
+            .authorities
+            .retain(|authority| seen.insert(authority.clone()));
+
+        seen.extend(scope.named.suffixes.iter().cloned());
+        for layer in layers {
+            for (source, parent, _) in layer.names.given() {
+                if scope.counts(layer.sources[source].supplement) && seen.contains(parent) {
+                    scope.served.insert(parent.to_owned());
+                }
+            }
+        }
+        scope
+    }
+
+    /// Whether a source speaks for the registry as a whole.
+    pub(crate) fn counts(&self, supplement: bool) -> bool {
+        !supplement || self.only_supplements
+    }
+
+    /// The zones' origins, the entities' authorities, and the last labels of other names.
+    ///
+    /// One stray `x.com` among a registry's names would make all the rest of `com` look free.
+    /// So a last label must have half of one source's names, or a hundredth of all names.
+    fn infer(&self, layers: &[&Layer], earlier: &[String]) -> Vec<String> {
+        let sources = layers.iter().flat_map(|layer| &layer.sources);
+        let origins: BTreeSet<&str> = sources.filter_map(|s| s.origin.as_deref()).collect();
+        let mut found = origins.clone();
+        let mut all = 0;
+        let mut by_label = BTreeMap::<&str, usize>::new();
+        for layer in layers {
+            found.extend(layer.entities.authorities());
+            let mut by_source = BTreeMap::<(usize, &str), usize>::new();
+            for (source, parent, count) in layer.names.given() {
+                all += count;
+                let mut suffixes = std::iter::once(parent).chain(ancestors(parent));
+                let in_a_zone = suffixes.any(|suffix| origins.contains(suffix));
+                if !in_a_zone && !parent.is_empty() && self.counts(layer.sources[source].supplement)
+                {
+                    let label = ancestors(parent).last().unwrap_or(parent);
+                    *by_source.entry((source, label)).or_default() += count;
+                }
+            }
+            for ((source, label), count) in by_source {
+                *by_label.entry(label).or_default() += count;
+                if count as u64 * 2 >= layer.sources[source].records {
+                    found.insert(label);
+                }
+            }
+        }
+        for (label, count) in by_label {
+            if count * 100 >= all || earlier.iter().any(|authority| authority == label) {
+                found.insert(label);
+            }
+        }
+        found.into_iter().map(str::to_owned).collect()
+    }
+
+    pub(crate) fn serves_suffix(&self, suffix: &str) -> bool {
+        self.served.contains(suffix)
+    }
+
+    /// Whether this is an authority or a named suffix, which is never free itself.
+    pub(crate) fn is_boundary(&self, name: &str) -> bool {
+        self.authorities
+            .iter()
+            .chain(&self.named.suffixes)
+            .any(|boundary| boundary == name)
+    }
+
+    /// What a request's authority means here, if anything.
+    pub(crate) fn resolve(&self, asked: &str) -> Option<Asked> {
+        let name = asked.strip_suffix('.').unwrap_or(asked);
+        let position = |name: &str| {
+            let found = self
+                .authorities
+                .iter()
+                .position(|known| known.eq_ignore_ascii_case(name));
+            found.map(Asked::Authority)
+        };
+        position(name).or_else(|| match asked.parse::<Authority>().ok()?.host {
+            Host::Ip(_) => Some(Asked::ThisServer),
+            Host::Name(name) => position(name.as_str()),
+        })
+    }
+
+    /// The authority to name in a result about `name`. `written` is the request's own.
+    pub(crate) fn authority<'a>(&'a self, asked: Asked, written: &'a str, name: &str) -> &'a str {
+        match asked {
+            Asked::Authority(position) => &self.authorities[position],
+            Asked::ThisServer => ancestors(name)
+                .find_map(|suffix| self.authorities.iter().find(|known| *known == suffix))
+                .or(self.authorities.first())
+                .map_or(written, String::as_str),
+        }
+    }
+}
+
+/// The authority of a request.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Asked {
+    /// A position in [`Scope::authorities`].
+    Authority(usize),
+    /// An IP address.
+    ThisServer,
+}

@@ -1,0 +1,54 @@
+//! Answers in the dialect of Finland's domain availability service.
+
+use std::net::IpAddr;
+
+use iris_message::das::{Availability, Reply};
+use iris_message::{DomainName, Request};
+
+use super::policy::Policy;
+use super::question::{Form, Question};
+use super::{Context, LookupEvent, Outcome, Transport};
+use crate::Registry;
+use crate::registry::Verdict;
+use crate::scope::Asked;
+
+pub(super) fn answer(
+    registry: &Registry,
+    policy: &Policy,
+    peer: IpAddr,
+    xml: &[u8],
+    out: &mut Vec<u8>,
+) -> Option<Outcome> {
+    if policy.config.require_auth || policy.is_stale(registry) {
+        return None;
+    }
+    let request = Request::parse_within(xml, &policy.config.bounds(Transport::Das).xml).ok()?;
+    let (None, [set]) = (&request.control, &request.search_sets[..]) else {
+        return None;
+    };
+    let question = Question::from(set);
+    if question.form != Form::Lookup || !question.is_dchk() || !question.is_for_domain() {
+        return None;
+    }
+
+    let name = DomainName::normalize(question.lookup.name).ok();
+    let (availability, outcome) = match name.as_ref().map(|name| registry.verdict(name)) {
+        Some(Verdict::Taken(_)) => (Availability::Active, Outcome::Found),
+        Some(Verdict::Free) => (Availability::Available, Outcome::NotFound),
+        Some(Verdict::Foreign) | None => (Availability::Invalid, Outcome::Invalid),
+    };
+    let authority = registry
+        .scope
+        .authority(Asked::ThisServer, "", &name.unwrap_or_default());
+    // The client has only the name to match the reply by, so it gets its own spelling back.
+    Reply::new(authority, question.lookup.name, availability).write(out);
+    if let Some(observer) = &policy.config.observer {
+        let context = &Context::new(authority, peer, Transport::Das);
+        observer(&LookupEvent {
+            context,
+            lookup: question.lookup,
+            outcome,
+        });
+    }
+    Some(outcome)
+}

@@ -1,0 +1,157 @@
+//! Finds the answer to one `<lookupEntity>`.
+
+use std::sync::LazyLock;
+
+use iris_message::{
+    DateTime, DomainName, DomainRef, EntityId, ErrorCode, LookupRef, Reference, RegistryType,
+    ResponseWriter, Status, StatusKind,
+};
+
+use super::exchange::{Exchange, Failure};
+use super::question::{Form, Question};
+use crate::index::Stored;
+use crate::read;
+use crate::registry::{Found, Verdict};
+
+static RESERVED: LazyLock<[Status; 1]> = LazyLock::new(|| [StatusKind::Reserved.into()]);
+
+impl Exchange<'_> {
+    /// Appends a result set that holds an answer, or else appends nothing.
+    pub(super) fn look_up(
+        &self,
+        question: &Question<'_>,
+        out: &mut Vec<u8>,
+    ) -> Result<(), Failure> {
+        if question.is_dchk() && question.is_for_domain() {
+            return self.check_domain(question.lookup.name, out);
+        }
+        let entities = &self.registry.files.entities;
+        let registry_type = RegistryType::new(question.lookup.registry_type);
+        let unsupported = |what| Err(Failure(ErrorCode::QueryNotSupported, Some(what)));
+        if !question.is_dchk() && !entities.has_registry_type(registry_type.as_str()) {
+            return unsupported("this registry type is not served here");
+        }
+        // RFC 3981 §4.3.3: every registry type has these two classes.
+        let is_standard = question.is_in("iris") || question.is_in("local");
+        let key = read::key(question.lookup.class, question.lookup.name);
+        if !is_standard && !entities.has_class(registry_type.as_str(), &key.class) {
+            return unsupported("this entity class is not served here");
+        }
+
+        let authority = self.authority(&key.name);
+        let mut stored = entities.get(registry_type.as_str(), &key);
+        if question.is_in("iris") {
+            // These describe one service, and a file cannot know which limits are in force.
+            stored.retain(|it| it.is_of(authority) && (key.name != "limits" || it.is_referral()));
+            if stored.is_empty()
+                && let Some(entity) = self.describe(registry_type, &key.name)
+            {
+                ResponseWriter::resume(out).answer(|writer| entity.write(writer));
+                return Ok(());
+            }
+        }
+        if !stored.is_empty() {
+            write_stored(stored, authority, out);
+            Ok(())
+        } else if question.is_for_domain() {
+            self.refer_to_dchk(question.lookup.name, out)
+        } else if question.is_dchk() {
+            // In DCHK, `nameNotFound` is kept for one meaning: that a domain name is free.
+            Err(Failure(ErrorCode::InvalidName, Some("no such entity")))
+        } else {
+            Err(Failure(ErrorCode::NameNotFound, None))
+        }
+    }
+
+    /// Whether the question is for a serialized entity that holds more than a verdict.
+    pub(super) fn is_for_details(&self, question: &Question<'_>) -> bool {
+        let is_public = question.is_dchk() && question.is_for_domain()
+            || question.is_in("iris")
+            || question.is_in("local");
+        !is_public && question.form == Form::Lookup && {
+            let registry_type = RegistryType::new(question.lookup.registry_type);
+            self.registry
+                .files
+                .entities
+                .has_registry_type(registry_type.as_str())
+        }
+    }
+
+    pub(super) fn authority(&self, name: &str) -> &str {
+        self.registry
+            .scope
+            .authority(self.asked, self.context.authority(), name)
+    }
+
+    fn check_domain(&self, written: &str, out: &mut Vec<u8>) -> Result<(), Failure> {
+        let name = DomainName::normalize(written).map_err(|_| bad_syntax())?;
+        let found = self.find_domain(&name)?;
+        let authority = self.authority(&name);
+        let shows_details = self.policy.shows_details(self.context);
+
+        let entities = &self.registry.files.entities;
+        if !entities.is_empty() && !found.in_database {
+            let key = read::key("domain-name", &name);
+            let mut stored = entities.get(RegistryType::DCHK.as_str(), &key);
+            // A later file may have replaced the record.
+            stored.retain(|it| it.source == found.held.source);
+            if !stored.is_empty() && (shows_details || stored.iter().all(|it| it.is_referral())) {
+                write_stored(stored, authority, out);
+                return Ok(());
+            }
+        }
+
+        let mut domain = DomainRef::new(authority, &name);
+        let statuses = found.held.statuses();
+        if shows_details {
+            domain = domain
+                .statuses(statuses)
+                .created(found.held.created.and_then(DateTime::from_unix))
+                .expires(found.held.expires.and_then(DateTime::from_unix))
+                .updated(Some(found.updated.into()));
+        } else if statuses
+            .iter()
+            .any(|status| status.kind == StatusKind::Reserved)
+        {
+            domain = domain.statuses(&*RESERVED);
+        }
+        ResponseWriter::resume(out).domain(&domain);
+        Ok(())
+    }
+
+    /// Another registry type has no entity for a name that a list or a zone may hold.
+    fn refer_to_dchk(&self, written: &str, out: &mut Vec<u8>) -> Result<(), Failure> {
+        let name = DomainName::normalize(written).map_err(|_| bad_syntax())?;
+        self.find_domain(&name)?;
+        let id = EntityId::new(self.authority(&name), LookupRef::domain(&name).into());
+        ResponseWriter::resume(out).answer(|writer| Reference::new(id).write(writer));
+        Ok(())
+    }
+
+    fn find_domain(&self, name: &str) -> Result<Found<'_>, Failure> {
+        match self.registry.verdict(name) {
+            Verdict::Taken(found) => Ok(found),
+            Verdict::Free => Err(Failure(ErrorCode::NameNotFound, None)),
+            Verdict::Foreign => Err(Failure(
+                ErrorCode::InvalidName,
+                Some("not a name that this registry gives out"),
+            )),
+        }
+    }
+}
+
+fn bad_syntax() -> Failure {
+    Failure(ErrorCode::InvalidName, Some("not a domain name"))
+}
+
+/// Sends the asked authority's own records if it has any, and otherwise all.
+fn write_stored(mut stored: Vec<&Stored>, authority: &str, out: &mut Vec<u8>) {
+    if stored.iter().any(|it| it.is_of(authority)) {
+        stored.retain(|it| it.is_of(authority));
+    }
+    out.extend_from_slice(b"<resultSet><answer>");
+    for it in stored {
+        it.xml.write(authority, out);
+    }
+    out.extend_from_slice(b"</answer></resultSet>");
+}
