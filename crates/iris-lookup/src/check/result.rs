@@ -1,0 +1,211 @@
+//! What a check gives back.
+
+use std::fmt;
+use std::str::FromStr;
+use std::sync::Arc;
+
+use iris_message::{Domain, ErrorCode, NameError, ResultError};
+
+use super::input::Name;
+use crate::{Error, ServerUrl};
+
+/// Whether a name can be registered.
+#[derive(Clone, Copy, Debug, Eq, Hash, Ord, PartialEq, PartialOrd)]
+pub enum Verdict {
+    /// The registry does not hold the name, and the name lies directly under one of its suffixes.
+    Available,
+    /// The registry holds the name.
+    Taken,
+    /// The registry holds the name with the status `reserved`.
+    Reserved,
+    /// The input is no domain name, or none that the registry takes.
+    Invalid,
+    /// Anything else. The [`Reason`] says what.
+    Unknown,
+}
+
+/// The text is no [`Verdict`].
+#[derive(Clone, Debug, Eq, PartialEq, thiserror::Error)]
+#[error("expected available, taken, reserved, invalid or unknown")]
+#[non_exhaustive]
+pub struct ParseVerdictError;
+
+impl Verdict {
+    /// Every verdict.
+    pub const ALL: [Self; 5] = [
+        Self::Available,
+        Self::Taken,
+        Self::Reserved,
+        Self::Invalid,
+        Self::Unknown,
+    ];
+
+    /// Its name in lower case.
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Available => "available",
+            Self::Taken => "taken",
+            Self::Reserved => "reserved",
+            Self::Invalid => "invalid",
+            Self::Unknown => "unknown",
+        }
+    }
+}
+
+impl fmt::Display for Verdict {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.as_str())
+    }
+}
+
+impl FromStr for Verdict {
+    type Err = ParseVerdictError;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let named = |verdict: &Self| verdict.as_str().eq_ignore_ascii_case(text);
+        Self::ALL.into_iter().find(named).ok_or(ParseVerdictError)
+    }
+}
+
+/// Why a verdict is [`Invalid`](Verdict::Invalid) or [`Unknown`](Verdict::Unknown).
+///
+/// Its text may quote a server, so escape it before it reaches a terminal.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Reason {
+    /// The input is no domain name.
+    Syntax(NameError),
+    /// The input is a single label.
+    NoSuffix,
+    /// The server answered the lookup with this error.
+    Server(ResultError),
+    /// The server does not hold the name, but the name is not directly under one of its suffixes,
+    /// so that does not make it free.
+    NotUnderSuffix,
+    /// The server does not hold the name, but the name is itself a suffix.
+    IsSuffix,
+    /// The server referred the client elsewhere.
+    Referred,
+    /// The response does not fit the request, in the way that the text says.
+    Mismatch(String),
+    /// No server answered.
+    Failed(Error),
+}
+
+impl Reason {
+    /// A short name for programs, such as `limit-exceeded` or `timeout`.
+    pub fn code(&self) -> &'static str {
+        match self {
+            Self::Syntax(_) => "syntax",
+            Self::NoSuffix => "no-suffix",
+            Self::Server(error) => match error.code {
+                ErrorCode::InvalidName => "invalid-name",
+                ErrorCode::LimitExceeded => "limit-exceeded",
+                ErrorCode::PermissionDenied => "permission-denied",
+                _ => "server-error",
+            },
+            Self::NotUnderSuffix => "not-under-suffix",
+            Self::IsSuffix => "is-suffix",
+            Self::Referred => "referred",
+            Self::Mismatch(_) => "mismatch",
+            Self::Failed(error) => error.kind().code(),
+        }
+    }
+}
+
+impl fmt::Display for Reason {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Syntax(error) => error.fmt(f),
+            Self::NoSuffix => f.write_str("the name has no dot: add a suffix, as in name.example"),
+            Self::Server(error) => {
+                let meaning = match error.code {
+                    ErrorCode::InvalidName => "the registry does not take this name",
+                    ErrorCode::LimitExceeded => {
+                        "over the server's limit, so ask later or more slowly"
+                    }
+                    ErrorCode::PermissionDenied => "the server wants a login, or another one",
+                    _ => "the server gave an error",
+                };
+                write!(f, "{meaning} ({error})")
+            }
+            Self::NotUnderSuffix => f.write_str(
+                "not found, but not directly under a known suffix of the registry, \
+                 so it may be part of a taken name",
+            ),
+            Self::IsSuffix => f.write_str("not found, but it is itself a suffix"),
+            Self::Referred => f.write_str("the server refers to another one"),
+            Self::Mismatch(how) => write!(f, "the answer does not match the question: {how}"),
+            Self::Failed(error) => error.fmt(f),
+        }
+    }
+}
+
+/// The result for one name.
+#[derive(Clone, Debug)]
+pub struct Check {
+    pub(super) name: Name,
+    pub(super) finding: Arc<Finding>,
+}
+
+/// The part of a [`Check`] that most names of a batch have in common.
+#[derive(Debug)]
+pub(super) struct Finding {
+    pub(super) verdict: Verdict,
+    pub(super) statuses: Vec<String>,
+    pub(super) domain: Option<Box<Domain>>,
+    pub(super) reason: Option<Reason>,
+    pub(super) server: Option<Arc<ServerUrl>>,
+}
+
+impl Finding {
+    /// What is concluded without an answer.
+    pub(super) fn unanswered(verdict: Verdict, reason: Reason) -> Arc<Self> {
+        Arc::new(Self {
+            verdict,
+            statuses: Vec::new(),
+            domain: None,
+            reason: Some(reason),
+            server: None,
+        })
+    }
+}
+
+impl Check {
+    /// The text that was given, unchanged. It may hold control characters.
+    pub fn input(&self) -> &str {
+        self.name.input()
+    }
+
+    /// The name that was asked about, in lower case and A-labels. `None` if the input is no name.
+    pub fn name(&self) -> Option<&str> {
+        let unasked = self.finding.verdict == Verdict::Invalid && self.finding.server.is_none();
+        (!unasked).then(|| self.name.as_str())
+    }
+
+    /// The verdict.
+    pub fn verdict(&self) -> Verdict {
+        self.finding.verdict
+    }
+
+    /// The names of a held domain's statuses, such as `active` or `redemptionPeriod`.
+    pub fn statuses(&self) -> impl ExactSizeIterator<Item = &str> + Clone {
+        self.finding.statuses.iter().map(String::as_str)
+    }
+
+    /// The whole result for a held domain, where
+    /// [`ClientConfig::details`](crate::ClientConfig::details) asks for it. The .fi dialect has none.
+    pub fn domain(&self) -> Option<&Domain> {
+        self.finding.domain.as_deref()
+    }
+
+    /// Why the verdict is `Invalid` or `Unknown`. The others have no reason.
+    pub fn reason(&self) -> Option<&Reason> {
+        self.finding.reason.as_ref()
+    }
+
+    /// The server that answered, with the transport used.
+    pub fn server(&self) -> Option<&ServerUrl> {
+        self.finding.server.as_deref()
+    }
+}

@@ -1,0 +1,154 @@
+//! From a response to verdicts. Nothing else in the crate can make a name available.
+//!
+//! `nameNotFound` carries no name: only its place in the response ties it to a question, and a
+//! server may say it of anything that it does not hold. So it counts only when the whole response
+//! fits the request, and the name is one that this registry would hand out.
+
+use iris_message::das::Availability;
+use iris_message::{
+    Domain, DomainName, Entity, ErrorCode, NameError, Response, ResultError, ResultSet, StatusKind,
+};
+
+use super::{Reason, Verdict};
+use crate::suffix::{ancestry, is_listed, is_public_suffix, parent};
+
+/// Who was asked, and the suffixes that the user vouches for.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Scope<'a> {
+    pub(super) authority: &'a str,
+    pub(super) suffixes: &'a [DomainName],
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Ruling<'a> {
+    Available,
+    /// The .fi dialect gives no domain result.
+    Held(Option<&'a Domain>),
+    Invalid(Reason),
+    Unknown(Reason),
+}
+
+impl Ruling<'_> {
+    pub(super) fn verdict(&self) -> Verdict {
+        let is_reserved = |domain: &Domain| {
+            domain
+                .statuses
+                .iter()
+                .any(|s| s.kind == StatusKind::Reserved)
+        };
+        match self {
+            Self::Available => Verdict::Available,
+            Self::Held(domain) if domain.is_some_and(is_reserved) => Verdict::Reserved,
+            Self::Held(_) => Verdict::Taken,
+            Self::Invalid(_) => Verdict::Invalid,
+            Self::Unknown(_) => Verdict::Unknown,
+        }
+    }
+}
+
+/// One ruling for each of `names`, which are normalised and in the order of the request.
+pub(super) fn of_response<'a>(
+    names: &[&str],
+    response: &'a Response,
+    scope: Scope<'_>,
+) -> Vec<Ruling<'a>> {
+    let sets = &response.result_sets;
+    let rulings = if let Some(reaction) = &response.reaction {
+        Err(format!(
+            "{} to a request without a control",
+            reaction.name()
+        ))
+    } else if sets.len() != names.len() {
+        Err(format!(
+            "the number of result sets is {}, not {}",
+            sets.len(),
+            names.len()
+        ))
+    } else {
+        names
+            .iter()
+            .zip(sets)
+            .map(|(name, set)| of_result_set(name, set, scope))
+            .collect()
+    };
+    rulings.unwrap_or_else(|how| vec![Ruling::Unknown(Reason::Mismatch(how)); names.len()])
+}
+
+/// An error means that the result set answers some other question. Then so may its neighbours.
+fn of_result_set<'a>(
+    name: &str,
+    set: &'a ResultSet,
+    scope: Scope<'_>,
+) -> Result<Ruling<'a>, String> {
+    let mut domains = set.results.iter().filter_map(Entity::as_domain);
+    if let Some(domain) = domains.find(|domain| is_same_name(&domain.name, name)) {
+        return Ok(Ruling::Held(Some(domain)));
+    }
+    if let Some(stray) = set.results.first() {
+        return Err(match stray.as_domain() {
+            Some(domain) => format!("a result about {:?} for the lookup of {name}", domain.name),
+            None => format!("a result that is no DCHK domain for the lookup of {name}"),
+        });
+    }
+    if !set.references.is_empty() || !set.continuations.is_empty() {
+        return Ok(Ruling::Unknown(Reason::Referred));
+    }
+    let mismatch = |how: &str| Ruling::Unknown(Reason::Mismatch(how.to_owned()));
+    Ok(match &set.error {
+        None => mismatch("neither a result nor an error"),
+        Some(error) => match error.code {
+            ErrorCode::NameNotFound if set.additional.is_empty() => of_absence(name, scope),
+            ErrorCode::NameNotFound => mismatch("nameNotFound beside additional results"),
+            ErrorCode::InvalidName => Ruling::Invalid(Reason::Server(error.clone())),
+            _ => Ruling::Unknown(Reason::Server(error.clone())),
+        },
+    })
+}
+
+/// The ruling on a .fi reply that [`is_same_name`] has tied to `name`.
+pub(super) fn of_availability(
+    name: &str,
+    availability: Availability,
+    scope: Scope<'_>,
+) -> Ruling<'static> {
+    match availability {
+        Availability::Available => of_absence(name, scope),
+        Availability::Active => Ruling::Held(None),
+        Availability::Invalid => {
+            Ruling::Invalid(Reason::Server(ResultError::new(ErrorCode::InvalidName)))
+        }
+        other => Ruling::Unknown(Reason::Mismatch(format!("the status {other}"))),
+    }
+}
+
+/// Whether a server's spelling means the normalised `name`.
+pub(super) fn is_same_name(spelling: &str, name: &str) -> bool {
+    spelling == name || DomainName::normalize(spelling).is_ok_and(|normal| normal == name)
+}
+
+/// What it means that the registry does not hold `name`.
+fn of_absence(name: &str, scope: Scope<'_>) -> Ruling<'static> {
+    let Some(parent) = parent(name) else {
+        return Ruling::Invalid(Reason::NoSuffix);
+    };
+    let vouched = is_listed(parent, scope.suffixes);
+    // Under a wildcard rule such as `*.ck` every name is a suffix, unless the user knows better.
+    let is_suffix =
+        || is_public_suffix(name) && !(vouched && is_public_suffix(&format!("_.{parent}")));
+    let within_authority = || ancestry(parent).any(|suffix| suffix == scope.authority);
+    if !DomainName::is_valid_idna(name) {
+        Ruling::Invalid(Reason::Syntax(NameError::Idna))
+    } else if name == scope.authority || is_listed(name, scope.suffixes) || is_suffix() {
+        Ruling::Unknown(Reason::IsSuffix)
+    } else if vouched
+        || parent == scope.authority
+        || (is_public_suffix(parent) && within_authority())
+    {
+        Ruling::Available
+    } else {
+        Ruling::Unknown(Reason::NotUnderSuffix)
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,183 @@
+//! The client, and the requests that go to a server as they stand.
+
+use std::sync::Arc;
+
+use futures_util::{Stream, StreamExt, stream};
+use iris_message::{Resolution, Uri};
+use tokio::time::sleep;
+
+use crate::locate::{Locator, Search};
+use crate::pace::{Pacer, back_off};
+use crate::server::{Attempt, Failover, Query, Route, Server};
+use crate::{
+    Answer, Check, Checks, ClientConfig, ConfigError, Error, ErrorKind, Transport, Versions,
+};
+
+/// Checks domain names and looks up entities.
+///
+/// Clones share their sessions, what DNS said, and which servers are down. All methods need a Tokio
+/// runtime.
+#[derive(Clone, Debug)]
+pub struct Client(Arc<Shared>);
+
+#[derive(Debug)]
+pub(crate) struct Shared {
+    pub(crate) config: Arc<ClientConfig>,
+    pub(crate) locator: Locator,
+    pub(crate) pacer: Pacer,
+}
+
+impl Client {
+    /// Checks the settings. Nothing is resolved or connected until the first request.
+    pub fn new(config: ClientConfig) -> Result<Self, ConfigError> {
+        let config = Arc::new(config.validated()?);
+        let (locator, pacer) = (Locator::new(config.clone()), Pacer::new(config.rate));
+        Ok(Self(Arc::new(Shared {
+            config,
+            locator,
+            pacer,
+        })))
+    }
+
+    /// Checks one name: in any case, in Unicode or ASCII, or as the host of a URL.
+    ///
+    /// A failure is a result too, with the verdict [`Unknown`](crate::Verdict::Unknown).
+    pub async fn check(&self, name: &str) -> Check {
+        let mut checks = Checks::new(
+            self.0.clone(),
+            stream::iter([name.to_owned()]).boxed(),
+            false,
+        );
+        checks.next().await.expect("every input has a result")
+    }
+
+    /// Checks any number of names, and gives the results in the same order.
+    ///
+    /// Names that are ready together share requests, and none waits for later ones. At most a few
+    /// thousand are read ahead of the results.
+    pub fn check_all<S>(&self, names: S) -> Checks
+    where
+        S: Stream + Send + 'static,
+        S::Item: Into<String>,
+    {
+        Checks::new(self.0.clone(), names.map(Into::into).boxed(), true)
+    }
+
+    /// Looks up an entity, and follows the referrals in the answer (RFC 3981 §4.2).
+    ///
+    /// The first answer is the URI's own. Configured servers are asked in place of the URI's. Each
+    /// referral is followed once, with its bag, up to 8 deep and 64 in all.
+    pub async fn get(&self, uri: &Uri) -> Result<Vec<Answer>, Error> {
+        crate::get::run(&self.0, uri).await
+    }
+
+    /// Asks for a server's version information (RFC 4991 §4). The authority defaults to the
+    /// configured one, or else the first server's host.
+    pub async fn versions(&self, authority: Option<&str>) -> Result<Versions, Error> {
+        let config = &self.0.config;
+        let authority = authority
+            .or(config.authority.as_deref())
+            .or(config.servers.first().map(|server| server.host()))
+            .ok_or_else(|| Error::new(ErrorKind::NoService, "name a server or an authority"))?;
+        let read = |server: &Server, xml: Vec<u8>| {
+            Versions::parse(&xml).map_err(|error| server.unreadable(error))
+        };
+        self.ask(authority, Query::Versions, read).await
+    }
+
+    /// Sends a request as it stands, and returns the response as it came. Without configured
+    /// servers it goes to the authority's DCHK service.
+    pub async fn send(&self, authority: &str, xml: &[u8]) -> Result<Vec<u8>, Error> {
+        self.ask(authority, Query::Xml(xml), |_, xml| Ok(xml)).await
+    }
+
+    async fn ask<T>(
+        &self,
+        authority: &str,
+        query: Query<'_>,
+        read: impl Read<T>,
+    ) -> Result<T, Error> {
+        let locator = &self.0.locator;
+        match locator.named().await {
+            Some(route) => self.0.ask(&route, authority, query, &read).await,
+            None => {
+                let search = Search::new(locator, authority, &Resolution::Direct, locator.dchk())?;
+                Ok(self.0.search(search, query, &read).await?.2)
+            }
+        }
+    }
+}
+
+/// Makes sense of a server's response. An error moves on to the next server.
+pub(crate) trait Read<T>: Fn(&Server, Vec<u8>) -> Result<T, Error> + Sync {}
+
+impl<T, F: Fn(&Server, Vec<u8>) -> Result<T, Error> + Sync> Read<T> for F {}
+
+impl Shared {
+    /// Tries each place that `search` finds. Also gives the authority and route that answered.
+    pub(crate) async fn search<T>(
+        &self,
+        mut search: Search<'_>,
+        query: Query<'_>,
+        read: &impl Read<T>,
+    ) -> Result<(String, Arc<Route>, T), Error> {
+        let mut errors = Vec::new();
+        while let Some((authority, route)) = search.next().await {
+            match self.ask(&route, &authority, query, read).await {
+                Ok(response) => return Ok((authority, route, response)),
+                Err(error) => errors.push(error),
+            }
+        }
+        Err(Error::join(&errors))
+    }
+
+    /// Tries each server of `route`.
+    pub(crate) async fn ask<T>(
+        &self,
+        route: &Route,
+        authority: &str,
+        query: Query<'_>,
+        read: &impl Read<T>,
+    ) -> Result<T, Error> {
+        let mut failover = Failover::new(route, false, self.config.retries);
+        while let Some(attempt) = failover.next().await {
+            match self
+                .exchange(attempt, authority, query)
+                .await
+                .and_then(|xml| read(attempt.server, xml))
+            {
+                Ok(response) => return Ok(response),
+                Err(error) => failover.failed(attempt, error),
+            }
+        }
+        Err(failover.into_error())
+    }
+
+    async fn exchange(
+        &self,
+        attempt: Attempt<'_>,
+        authority: &str,
+        query: Query<'_>,
+    ) -> Result<Vec<u8>, Error> {
+        let Attempt { server, persist } = attempt;
+        let query = match query {
+            Query::Xml(xml) if server.transport() == Transport::Das => Query::Das(xml, &|_| true),
+            query => query,
+        };
+        let _turn = server.turn().await;
+        let mut strikes = 0;
+        loop {
+            match server.exchange(authority, query).await {
+                Err(error)
+                    if persist
+                        && error.kind() == ErrorKind::RateLimited
+                        && strikes < self.config.retries =>
+                {
+                    strikes += 1;
+                    sleep(back_off(strikes)).await;
+                }
+                response => return response,
+            }
+        }
+    }
+}

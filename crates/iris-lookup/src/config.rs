@@ -1,0 +1,225 @@
+//! A client's settings, and the combinations that are refused.
+
+use std::num::{NonZeroU32, NonZeroUsize};
+use std::sync::Arc;
+use std::time::Duration;
+
+use iris_message::{Authority, DomainName};
+
+use crate::observer::Observer;
+use crate::{Exchange, ServerUrl, Transport};
+
+/// Longer waits would overflow the clock.
+const LONGEST_TIMEOUT: Duration = Duration::from_secs(365 * 24 * 3600);
+
+/// The settings of a [`Client`](crate::Client).
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ClientConfig {
+    pub(crate) servers: Vec<ServerUrl>,
+    pub(crate) authority: Option<String>,
+    pub(crate) suffixes: Vec<DomainName>,
+    pub(crate) tlds: Vec<DomainName>,
+    #[cfg(feature = "discovery")]
+    pub(crate) resolver: Option<std::net::SocketAddr>,
+    pub(crate) timeout: Duration,
+    pub(crate) rate: Option<NonZeroU32>,
+    pub(crate) lwz_window: NonZeroUsize,
+    pub(crate) retries: u32,
+    pub(crate) details: bool,
+    #[cfg(feature = "tls")]
+    pub(crate) tls: Option<crate::ClientTls>,
+    #[cfg(feature = "sasl")]
+    pub(crate) credentials: Option<crate::Credentials>,
+    pub(crate) observer: Option<Observer>,
+}
+
+/// Settings that cannot be used.
+#[derive(Clone, Debug, Eq, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum ConfigError {
+    /// An `xpcs://` server is named beside this one, which is not.
+    #[error(
+        "{0} is clear text, and nothing falls back from xpcs:// to that: name only xpcs:// servers, or none"
+    )]
+    MixedSecurity(ServerUrl),
+    /// Credentials or TLS settings are given with this `lwz://` or `das://` server.
+    #[error(
+        "{0} has neither TLS nor logins: name an xpcs:// server, or leave out the credentials and TLS settings"
+    )]
+    NeedsTls(ServerUrl),
+    /// This `xpcs://` server needs the feature `tls`.
+    #[error("{0} needs TLS, and iris-lookup was built without its feature `tls`")]
+    TlsDisabled(ServerUrl),
+    /// The authority is neither a domain name nor an IP address.
+    #[error("the authority {0:?} is neither a domain name nor an IP address")]
+    Authority(String),
+}
+
+impl Default for ClientConfig {
+    fn default() -> Self {
+        Self {
+            servers: Vec::new(),
+            authority: None,
+            suffixes: Vec::new(),
+            tlds: Vec::new(),
+            #[cfg(feature = "discovery")]
+            resolver: None,
+            timeout: Duration::from_secs(10),
+            rate: None,
+            lwz_window: NonZeroUsize::MIN,
+            retries: 4,
+            details: false,
+            #[cfg(feature = "tls")]
+            tls: None,
+            #[cfg(feature = "sasl")]
+            credentials: None,
+            observer: None,
+        }
+    }
+}
+
+impl ClientConfig {
+    /// The defaults: servers from DNS, no login, no pacing.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a server. Several are tried in order. Default: none, so DNS finds one.
+    pub fn server(mut self, server: ServerUrl) -> Self {
+        self.servers.push(server);
+        self
+    }
+
+    /// The authority to ask about every name. Default: the one that DNS discovery finds, or else
+    /// each name's last label, and longer suffixes of it after `authority-error`.
+    pub fn authority(mut self, authority: impl Into<String>) -> Self {
+        self.authority = Some(authority.into());
+        self
+    }
+
+    /// Adds a suffix directly under which names can be registered, and so can be available.
+    /// Default: only the authority and the public suffixes within it.
+    pub fn suffix(mut self, suffix: DomainName) -> Self {
+        self.suffixes.push(suffix);
+        self
+    }
+
+    /// Adds a suffix with which [`check_all`](crate::Client::check_all) completes an input that has
+    /// only one label. Such an input gives one result for each. Default: none, so it is invalid.
+    pub fn tld(mut self, tld: DomainName) -> Self {
+        self.tlds.push(tld);
+        self
+    }
+
+    /// The DNS server for discovery and for servers' host names. Default: the system's.
+    #[cfg(feature = "discovery")]
+    pub fn resolver(mut self, address: std::net::SocketAddr) -> Self {
+        self.resolver = Some(address);
+        self
+    }
+
+    /// How long to wait for one server's answer, retransmissions included. Default: 10 seconds.
+    pub fn timeout(mut self, timeout: Duration) -> Self {
+        self.timeout = timeout.min(LONGEST_TIMEOUT);
+        self
+    }
+
+    /// The most names to ask about in a second, over all servers. Default: no limit.
+    pub fn rate(mut self, names_per_second: NonZeroU32) -> Self {
+        self.rate = Some(names_per_second);
+        self
+    }
+
+    /// How many UDP requests may be outstanding at one server. Default: 1. RFC 4993 §4 allows more
+    /// only on a network set aside for it.
+    pub fn lwz_window(mut self, requests: NonZeroUsize) -> Self {
+        self.lwz_window = requests;
+        self
+    }
+
+    /// How often to ask again when a server reports a limit, or goes away after it has answered.
+    /// The waits start at a quarter of a second and double, up to 32 seconds. Default: 4.
+    pub fn retries(mut self, retries: u32) -> Self {
+        self.retries = retries;
+        self
+    }
+
+    /// Whether to keep each whole domain result for [`Check::domain`](crate::Check::domain), which
+    /// makes a bulk check slower. Default: `false`.
+    pub fn details(mut self, keep: bool) -> Self {
+        self.details = keep;
+        self
+    }
+
+    /// The roots to trust, a client certificate and a name to check. Default: the system's roots.
+    ///
+    /// Setting this means TLS throughout: in discovery, in fallback and across referrals. Only a
+    /// [`server`](Self::server) given as `xpc://` is exempt.
+    #[cfg(feature = "tls")]
+    pub fn tls(mut self, tls: crate::ClientTls) -> Self {
+        self.tls = Some(tls);
+        self
+    }
+
+    /// Logs in on every session. Default: no login.
+    ///
+    /// Like [`tls`](Self::tls), this means TLS throughout. Credentials do not follow a referral to
+    /// another authority.
+    #[cfg(feature = "sasl")]
+    pub fn credentials(mut self, credentials: crate::Credentials) -> Self {
+        self.credentials = Some(credentials);
+        self
+    }
+
+    /// Calls `observer` after each exchange with a server. Default: none.
+    pub fn observer(mut self, observer: impl Fn(&Exchange<'_>) + Send + Sync + 'static) -> Self {
+        self.observer = Some(Observer(Arc::new(observer)));
+        self
+    }
+
+    pub(crate) fn has_credentials(&self) -> bool {
+        #[cfg(feature = "sasl")]
+        return self.credentials.is_some();
+        #[cfg(not(feature = "sasl"))]
+        false
+    }
+
+    /// Whether servers that the user did not name with a scheme must be reached over TLS.
+    pub(crate) fn needs_tls(&self) -> bool {
+        #[cfg(feature = "tls")]
+        if self.tls.is_some() {
+            return true;
+        }
+        self.has_credentials() || self.names_xpcs()
+    }
+
+    fn names_xpcs(&self) -> bool {
+        self.servers
+            .iter()
+            .any(|server| server.transport() == Some(Transport::Xpcs))
+    }
+
+    /// Refuses what would send in clear text against the user's wish, and normalises the authority.
+    pub(crate) fn validated(mut self) -> Result<Self, ConfigError> {
+        for server in &self.servers {
+            let error = match server.transport() {
+                Some(Transport::Xpcs) if cfg!(feature = "tls") => continue,
+                Some(Transport::Xpcs) => ConfigError::TlsDisabled,
+                _ if self.names_xpcs() => ConfigError::MixedSecurity,
+                Some(Transport::Lwz | Transport::Das) if self.needs_tls() => ConfigError::NeedsTls,
+                _ => continue,
+            };
+            return Err(error(server.clone()));
+        }
+        if let Some(authority) = self.authority.take() {
+            let parsed = authority.trim().parse::<Authority>();
+            self.authority = Some(
+                parsed
+                    .map_err(|_| ConfigError::Authority(authority))?
+                    .to_string(),
+            );
+        }
+        Ok(self)
+    }
+}

@@ -1,0 +1,126 @@
+//! Why no answer came.
+
+use std::fmt;
+use std::sync::Arc;
+
+use crate::ServerUrl;
+
+/// Why a request got no answer. The message names each server tried and what went wrong there.
+///
+/// It may quote a server, so escape it before it reaches a terminal.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{message}")]
+pub struct Error {
+    kind: ErrorKind,
+    server: Option<Arc<ServerUrl>>,
+    message: Arc<str>,
+}
+
+/// The cause of an [`Error`].
+#[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// DNS names no server that this client may use.
+    NoService,
+    /// A DNS query failed, or a host name has no address.
+    Dns,
+    /// The connection was refused or lost.
+    Unreachable,
+    /// The server did not answer in time.
+    Timeout,
+    /// The server takes no sessions for now.
+    Unavailable,
+    /// The TLS handshake failed, or the server's certificate is not the right one.
+    Tls,
+    /// The login failed.
+    Authentication,
+    /// The server does not serve the authority.
+    Authority,
+    /// The server answered with `system-error`.
+    System,
+    /// The server refused the request in another way.
+    Refused,
+    /// The request or its answer is too large for the transport.
+    TooLarge,
+    /// The server sent size information without a count, as it does over a rate limit.
+    RateLimited,
+    /// What the server sent breaks the protocol.
+    BadResponse,
+    /// This client cannot make the request, or may not: in clear text, for one, where it needs TLS.
+    Unsupported,
+    /// A referral is incomplete, or lies beyond the limits on following them.
+    Referral,
+}
+
+impl ErrorKind {
+    /// A short name for programs, such as `no-service`.
+    pub fn code(self) -> &'static str {
+        match self {
+            Self::NoService => "no-service",
+            Self::Dns => "dns",
+            Self::Unreachable => "unreachable",
+            Self::Timeout => "timeout",
+            Self::Unavailable => "unavailable",
+            Self::Tls => "tls",
+            Self::Authentication => "authentication",
+            Self::Authority => "authority-error",
+            Self::System => "system-error",
+            Self::Refused => "refused",
+            Self::TooLarge => "too-large",
+            Self::RateLimited => "rate-limited",
+            Self::BadResponse => "bad-response",
+            Self::Unsupported => "unsupported",
+            Self::Referral => "referral",
+        }
+    }
+
+    pub(crate) fn is_size(self) -> bool {
+        matches!(self, Self::TooLarge | Self::RateLimited)
+    }
+
+    /// Whether nobody was there to say anything.
+    pub(crate) fn is_absence(self) -> bool {
+        matches!(self, Self::Dns | Self::Unreachable | Self::Timeout)
+    }
+}
+
+impl Error {
+    pub(crate) fn new(kind: ErrorKind, message: impl fmt::Display) -> Self {
+        Self {
+            kind,
+            server: None,
+            message: message.to_string().into(),
+        }
+    }
+
+    pub(crate) fn at(server: &Arc<ServerUrl>, kind: ErrorKind, cause: impl fmt::Display) -> Self {
+        Self {
+            server: Some(server.clone()),
+            ..Self::new(kind, format_args!("{server}: {cause}"))
+        }
+    }
+
+    /// One error for several failed attempts. A server that spoke explains more than one that did
+    /// not, so the first of those gives the kind.
+    pub(crate) fn join(errors: &[Self]) -> Self {
+        let spoke = errors.iter().find(|error| !error.kind.is_absence());
+        let Some(main) = spoke.or(errors.first()) else {
+            return Self::new(ErrorKind::NoService, "there is no server to ask");
+        };
+        let messages: Vec<&str> = errors.iter().map(|error| &*error.message).collect();
+        Self {
+            message: messages.join("; ").into(),
+            ..main.clone()
+        }
+    }
+
+    /// The cause. Where several servers failed, it is that of the first one that said anything.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+
+    /// The server that [`kind`](Self::kind) is about, if it came to asking one.
+    pub fn server(&self) -> Option<&ServerUrl> {
+        self.server.as_deref()
+    }
+}

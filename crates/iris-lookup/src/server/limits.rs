@@ -1,0 +1,109 @@
+//! What a server has shown of its limits: batch size, quota and authorities.
+
+use std::collections::HashMap;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use tokio::time::Instant;
+
+use crate::{Error, Transport};
+
+/// How long a refused authority or a spent quota is believed.
+const MEMORY: Duration = Duration::from_secs(30);
+const MAX_REFUSED_AUTHORITIES: usize = 1024;
+/// After so many batches that fit, one more name is tried: a few large results must not keep the
+/// packets small for good.
+const GROW_AFTER: u32 = 32;
+
+#[derive(Debug)]
+pub(crate) struct Limits {
+    largest_batch: usize,
+    state: Mutex<State>,
+    retrying: tokio::sync::Mutex<()>,
+}
+
+#[derive(Debug)]
+struct State {
+    batch: usize,
+    fitted: u32,
+    spent_at: Option<Instant>,
+    refused: HashMap<String, (Instant, Error)>,
+}
+
+impl Limits {
+    pub(super) fn new(transport: Transport) -> Self {
+        let batch = match transport {
+            Transport::Das => 1,
+            // Deflated, twenty lookups and their results each fit 1500 octets.
+            Transport::Lwz => 20,
+            Transport::Xpc | Transport::Xpcs => 250,
+        };
+        let state = State {
+            batch,
+            fitted: 0,
+            spent_at: None,
+            refused: HashMap::new(),
+        };
+        Self {
+            largest_batch: batch,
+            state: Mutex::new(state),
+            retrying: Default::default(),
+        }
+    }
+
+    /// How many names to put in one request.
+    pub(crate) fn batch(&self) -> usize {
+        self.lock().batch
+    }
+
+    /// A request for so many names, or its answer, was too large.
+    pub(crate) fn overflowed(&self, names: usize) {
+        let mut state = self.lock();
+        state.batch = state.batch.min(names / 2).max(1);
+        state.fitted = 0;
+    }
+
+    /// The server answered some names.
+    pub(crate) fn answered(&self) {
+        let mut state = self.lock();
+        state.spent_at = None;
+        state.fitted = (state.fitted + 1) % GROW_AFTER;
+        if state.fitted == 0 {
+            state.batch = self.largest_batch.min(state.batch + 1);
+        }
+    }
+
+    /// Batches that have met a limit retry one at a time, or they would use up each other's quota.
+    pub(crate) async fn turn_to_retry(&self) -> tokio::sync::MutexGuard<'_, ()> {
+        self.retrying.lock().await
+    }
+
+    /// Backing off did not help. Until something is answered again, other batches skip the waits.
+    pub(crate) fn mark_spent(&self) {
+        self.lock().spent_at = Some(Instant::now());
+    }
+
+    pub(crate) fn is_spent(&self) -> bool {
+        self.lock().spent_at.is_some_and(|at| at.elapsed() < MEMORY)
+    }
+
+    pub(crate) fn mark_refused(&self, authority: &str, error: &Error) {
+        let refused = &mut self.lock().refused;
+        if refused.len() >= MAX_REFUSED_AUTHORITIES {
+            refused.clear();
+        }
+        refused.insert(authority.to_owned(), (Instant::now(), error.clone()));
+    }
+
+    /// Fails as the server did, if it refused this authority a moment ago.
+    pub(crate) fn serves(&self, authority: &str) -> Result<(), Error> {
+        match self.lock().refused.get(authority) {
+            Some((at, error)) if at.elapsed() < MEMORY => Err(error.clone()),
+            _ => Ok(()),
+        }
+    }
+
+    fn lock(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}

@@ -1,0 +1,280 @@
+//! The transports' clients behind one call, with their errors in this crate's terms.
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use iris_lwz::Other;
+use iris_message::Authority;
+use tokio::sync::OnceCell;
+
+use crate::memo::Memo;
+use crate::url::host_text;
+use crate::{ClientConfig, Error, ErrorKind, ServerUrl, Transport};
+
+/// Sessions kept open to one server. Only TLS and logins need one for each authority.
+const SESSIONS: usize = 8;
+const SESSION_LIFETIME: Duration = Duration::from_secs(365 * 24 * 3600);
+const TLS_FAILURE_LIFETIME: Duration = Duration::from_secs(60);
+
+/// How the client came to a server, which decides what it shows and what it accepts there.
+#[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]
+pub(crate) enum Trust {
+    /// The user named the host, so a certificate for that host will do.
+    Named,
+    /// It serves an authority that the user asked for.
+    Found,
+    /// A referral to another authority led here: no credentials, no client certificate.
+    Referred,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Query<'a> {
+    Xml(&'a [u8]),
+    /// The .fi dialect has no transaction IDs, so the caller says which reply is the right one.
+    Das(&'a [u8], &'a (dyn Fn(&[u8]) -> bool + Sync)),
+    Versions,
+}
+
+impl<'a> Query<'a> {
+    pub(super) fn xml(self) -> &'a [u8] {
+        match self {
+            Self::Xml(xml) | Self::Das(xml, _) => xml,
+            Self::Versions => &[],
+        }
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct Link {
+    pub(super) config: Arc<ClientConfig>,
+    pub(super) url: Arc<ServerUrl>,
+    pub(super) transport: Transport,
+    pub(super) address: SocketAddr,
+    trust: Trust,
+    socket: OnceCell<iris_lwz::Client>,
+    sessions: Memo<Option<String>, Result<iris_xpc::Client, Error>>,
+}
+
+impl Link {
+    pub(super) fn new(
+        config: Arc<ClientConfig>,
+        transport: Transport,
+        host: &str,
+        address: SocketAddr,
+        trust: Trust,
+    ) -> Self {
+        let url = Arc::new(ServerUrl::at(transport, host, Some(address.port())));
+        let (socket, sessions) = (OnceCell::new(), Memo::new(SESSIONS));
+        Self {
+            config,
+            url,
+            transport,
+            address,
+            trust,
+            socket,
+            sessions,
+        }
+    }
+
+    pub(super) async fn exchange(
+        &self,
+        authority: &str,
+        query: Query<'_>,
+    ) -> Result<Vec<u8>, Error> {
+        match (self.transport, query) {
+            (Transport::Das, Query::Versions) => Err(self.error(
+                ErrorKind::Unsupported,
+                "the .fi dialect has no version query",
+            )),
+            (Transport::Das | Transport::Lwz, _) => {
+                let response = self.datagram(authority, query).await;
+                response.map_err(|error| self.lwz_error(authority, error))
+            }
+            (Transport::Xpc | Transport::Xpcs, _) => {
+                let session = self.session(authority).await?;
+                let response = match query {
+                    Query::Versions => session.versions(authority).await.map(|v| v.to_vec()),
+                    _ => session.request(authority, query.xml()).await,
+                };
+                response.map_err(|error| self.xpc_error(authority, error))
+            }
+        }
+    }
+
+    /// The next request opens a new session.
+    pub(super) fn disconnect(&self) {
+        self.sessions.clear();
+    }
+
+    async fn datagram(
+        &self,
+        authority: &str,
+        query: Query<'_>,
+    ) -> Result<Vec<u8>, iris_lwz::ClientError> {
+        let connect = || {
+            let config = iris_lwz::ClientConfig::new()
+                .timeout(self.config.timeout)
+                .max_in_flight(self.config.lwz_window.get());
+            iris_lwz::Client::connect(self.address, config)
+        };
+        let client = self.socket.get_or_try_init(connect).await?;
+        match query {
+            Query::Xml(xml) => client.request(authority, xml).await,
+            Query::Das(xml, accept) => {
+                client
+                    .request_bare(xml, |reply| accept(reply).then(|| reply.to_vec()))
+                    .await
+            }
+            Query::Versions => Ok(client.versions(authority).await?.to_vec()),
+        }
+    }
+
+    async fn session(&self, authority: &str) -> Result<iris_xpc::Client, Error> {
+        // A certificate vouches for one authority, and a login is made to one.
+        let bound = self.transport == Transport::Xpcs || self.config.has_credentials();
+        let connect = async {
+            let session = self.connect(authority).await;
+            let lifetime = match &session {
+                Ok(_) => SESSION_LIFETIME,
+                Err(error) if error.kind() == ErrorKind::Tls => TLS_FAILURE_LIFETIME,
+                Err(_) => Duration::ZERO,
+            };
+            (session, lifetime)
+        };
+        self.sessions
+            .get(bound.then(|| authority.to_owned()), connect)
+            .await
+    }
+
+    async fn connect(&self, authority: &str) -> Result<iris_xpc::Client, Error> {
+        // No certificate names a port.
+        let name = authority
+            .parse::<Authority>()
+            .map_or(authority.to_owned(), |a| host_text(&a.host));
+        let config = iris_xpc::ClientConfig::new()
+            .timeout(self.config.timeout)
+            .authority(name);
+        let config = match self.transport {
+            Transport::Xpcs => self.with_tls(config)?,
+            _ => config,
+        };
+        #[cfg(feature = "sasl")]
+        let config = match &self.config.credentials {
+            Some(credentials) if self.trust != Trust::Referred => {
+                config.credentials(credentials.clone())
+            }
+            _ => config,
+        };
+        let session = Box::pin(iris_xpc::Client::connect(self.address, config)).await;
+        session.map_err(|error| self.xpc_error(authority, error))
+    }
+
+    #[cfg(feature = "tls")]
+    fn with_tls(&self, config: iris_xpc::ClientConfig) -> Result<iris_xpc::ClientConfig, Error> {
+        use iris_xpc::tls::{ClientTls, Roots};
+
+        let tls = match &self.config.tls {
+            Some(tls) if self.trust == Trust::Referred => tls.without_identity(),
+            Some(tls) => tls.clone(),
+            None => {
+                ClientTls::new(Roots::system().map_err(|error| self.error(ErrorKind::Tls, error))?)
+            }
+        };
+        Ok(match self.trust {
+            Trust::Named => config.tls(tls).host(self.url.host()),
+            Trust::Found | Trust::Referred => config.tls(tls),
+        })
+    }
+
+    #[cfg(not(feature = "tls"))]
+    fn with_tls(&self, _: iris_xpc::ClientConfig) -> Result<iris_xpc::ClientConfig, Error> {
+        let whose = if self.trust == Trust::Referred {
+            "a referral"
+        } else {
+            "this server"
+        };
+        Err(self.error(
+            ErrorKind::Unsupported,
+            format_args!("{whose} needs iris-lookup's feature `tls`"),
+        ))
+    }
+
+    fn error(&self, kind: ErrorKind, cause: impl std::fmt::Display) -> Error {
+        Error::at(&self.url, kind, cause)
+    }
+
+    fn timeout(&self) -> Error {
+        self.error(
+            ErrorKind::Timeout,
+            format_args!("no answer within {:?}", self.config.timeout),
+        )
+    }
+
+    fn refusal(&self, authority: &str, other: &Other) -> Error {
+        match other.kind.as_str() {
+            "authority-error" => self.error(
+                ErrorKind::Authority,
+                format_args!(
+                    "the server does not serve the authority {authority:?} (authority-error)"
+                ),
+            ),
+            "system-error" => self.error(
+                ErrorKind::System,
+                format_args!("the server reports {other}"),
+            ),
+            _ => self.error(
+                ErrorKind::Refused,
+                format_args!("the server refused the request: {other}"),
+            ),
+        }
+    }
+
+    fn io_error(&self, error: &std::io::Error) -> Error {
+        match error.kind() {
+            std::io::ErrorKind::ConnectionRefused => self.error(
+                ErrorKind::Unreachable,
+                "connection refused (is the server running, and on this port?)",
+            ),
+            _ => self.error(ErrorKind::Unreachable, error),
+        }
+    }
+
+    fn lwz_error(&self, authority: &str, error: iris_lwz::ClientError) -> Error {
+        use iris_lwz::ClientError as E;
+        let kind = match &error {
+            E::Refused(other) => return self.refusal(authority, other),
+            E::Io(error) => return self.io_error(error),
+            E::Timeout(_) => return self.timeout(),
+            E::ResponseTooLarge { needed: None } => ErrorKind::RateLimited,
+            E::ResponseTooLarge { .. } | E::RequestTooLarge { .. } | E::NoInflation => {
+                ErrorKind::TooLarge
+            }
+            E::Version(_) => ErrorKind::Refused,
+            E::AuthorityTooLong(_) => ErrorKind::Unsupported,
+            _ => ErrorKind::BadResponse,
+        };
+        self.error(kind, error)
+    }
+
+    fn xpc_error(&self, authority: &str, error: iris_xpc::ClientError) -> Error {
+        use iris_xpc::ClientError as E;
+        let kind = match &error {
+            E::Refused(other) => return self.refusal(authority, other),
+            E::Connect(error) | E::Io(error) => return self.io_error(error),
+            E::Timeout => return self.timeout(),
+            E::Closed => ErrorKind::Unreachable,
+            E::Unavailable(_) => ErrorKind::Unavailable,
+            #[cfg(feature = "tls")]
+            E::Tls(_) => ErrorKind::Tls,
+            #[cfg(feature = "sasl")]
+            E::Sasl(_) => ErrorKind::Authentication,
+            E::AuthenticationFailed(_) => ErrorKind::Authentication,
+            E::Size(_) | E::ResponseTooLarge { .. } => ErrorKind::TooLarge,
+            E::Version(_) => ErrorKind::Refused,
+            E::AuthorityTooLong { .. } => ErrorKind::Unsupported,
+            _ => ErrorKind::BadResponse,
+        };
+        self.error(kind, error)
+    }
+}

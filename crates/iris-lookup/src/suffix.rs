@@ -1,0 +1,34 @@
+//! Where a name stands among suffixes. All names here are in lower-case ASCII without a final dot.
+
+use iris_message::DomainName;
+
+/// The name without its first label.
+pub(crate) fn parent(name: &str) -> Option<&str> {
+    name.split_once('.').map(|(_, parent)| parent)
+}
+
+/// The name, its parent and so on up to its last label.
+pub(crate) fn ancestry(name: &str) -> impl Iterator<Item = &str> {
+    std::iter::successors(Some(name), |name| parent(name))
+}
+
+/// Whether a registry hands out the names directly under this one.
+///
+/// Only the ICANN part of the public suffix list counts. Its private part lists domains such as
+/// `github.io`, whose subdomains the registry above knows nothing of.
+pub(crate) fn is_public_suffix(name: &str) -> bool {
+    psl::suffix(name.as_bytes()).is_some_and(|suffix| {
+        suffix.typ() == Some(psl::Type::Icann) && suffix.as_bytes() == name.as_bytes()
+    })
+}
+
+pub(crate) fn is_listed(name: &str, suffixes: &[DomainName]) -> bool {
+    suffixes.iter().any(|suffix| suffix.as_str() == name)
+}
+
+/// Whether this is a domain that someone holds, or lies below one, as far as is known.
+pub(crate) fn is_registered_domain(name: &str, suffixes: &[DomainName]) -> bool {
+    !is_listed(name, suffixes)
+        && !is_public_suffix(name)
+        && ancestry(name).skip(1).any(is_public_suffix)
+}
