@@ -3,9 +3,10 @@
 //! `println!` and `eprintln!` panic when the reader has gone away, so commands use these instead.
 
 use std::fmt;
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
 
 use anstyle::{AnsiColor, Style};
+use iris_transport_xml::xml;
 
 use crate::printable::printable;
 
@@ -35,10 +36,29 @@ pub(crate) fn print(bytes: impl AsRef<[u8]>) -> anyhow::Result<()> {
         })
 }
 
+/// Writes a server's XML: byte for byte to a file or a pipe, and as printable text to a terminal.
+pub(crate) fn print_xml(bytes: &[u8]) -> anyhow::Result<()> {
+    if !io::stdout().is_terminal() {
+        return print(bytes);
+    }
+    let text = xml::decode(bytes).unwrap_or_else(|_| String::from_utf8_lossy(bytes));
+    let line = |line: &str| format!("{}\n", printable(&line.replace('\t', "    ")));
+    print(text.lines().map(line).collect::<String>())
+}
+
 /// Writes one line to standard error. The caller has made untrusted parts printable.
 pub(crate) fn note(line: impl fmt::Display) {
     // There is nowhere left to report a failure to write here.
     let _ = anstream::stderr().write_all(format!("{line}\n").as_bytes());
+}
+
+/// Reports something that the user should know, and that does not end the command.
+pub(crate) fn warning(message: impl AsRef<str>) {
+    const LABEL: Style = AnsiColor::Yellow.on_default().bold();
+    note(format_args!(
+        "{LABEL}warning:{LABEL:#} {}",
+        printable(message.as_ref())
+    ));
 }
 
 /// Reports a failure with its causes.

@@ -1,10 +1,20 @@
 //! The `iris` command: arguments, configuration, output and wiring.
 
+mod check;
+mod connection;
 mod console;
+mod decode;
+mod get;
 mod manual;
+mod outline;
 mod password;
 mod printable;
+mod send;
+mod source;
+mod trace;
 mod user;
+mod versions;
+mod wording;
 
 use std::process::ExitCode;
 
@@ -20,6 +30,17 @@ struct Cli {
 
 #[derive(Debug, Subcommand)]
 enum Command {
+    /// Check whether domain names are available
+    #[command(after_help = check::EXAMPLES)]
+    Check(check::Args),
+    /// Show what a server speaks
+    Versions(versions::Args),
+    /// Look up any entity by its IRIS URI, and follow referrals
+    Get(get::Args),
+    /// Send an XML request as it stands, and print the response
+    Send(send::Args),
+    /// Explain an LWZ packet or an XPC stream field by field
+    Decode(decode::Args),
     /// Add, remove and list the users who may log in
     User(user::Args),
     /// Print a completion script for a shell
@@ -33,6 +54,11 @@ const TROUBLE: u8 = 2;
 
 fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
+        Command::Check(args) => check::run(&args),
+        Command::Versions(args) => versions::run(&args),
+        Command::Get(args) => get::run(&args),
+        Command::Send(args) => send::run(&args),
+        Command::Decode(args) => decode::run(&args),
         Command::User(args) => user::run(args).map(|()| ExitCode::SUCCESS),
         Command::Completions(args) => manual::completions(&args),
         Command::Man => manual::man(),

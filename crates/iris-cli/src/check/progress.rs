@@ -1,0 +1,71 @@
+//! The progress bar, on standard error where that is a terminal.
+
+use std::io::{self, IsTerminal};
+use std::thread;
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::input::Input;
+
+const UNKNOWN_TOTAL: &str = "{spinner} {human_pos} checked in {elapsed}";
+const KNOWN_TOTAL: &str = "{human_pos}/{human_len} [{wide_bar}] {eta} left";
+
+/// Dropping it wipes the bar from the screen.
+#[derive(Debug)]
+pub(super) struct Progress {
+    bar: Option<ProgressBar>,
+    shares_screen: bool,
+}
+
+impl Progress {
+    pub(super) fn start(wanted: bool, input: &Input) -> Self {
+        let bar = (wanted && io::stderr().is_terminal()).then(|| {
+            let bar = ProgressBar::no_length().with_style(style(UNKNOWN_TOTAL));
+            bar.enable_steady_tick(Duration::from_millis(100));
+            // The reader runs ahead of the results, so its place in the file would mislead.
+            let (weak, input) = (bar.downgrade(), input.clone());
+            thread::spawn(move || {
+                if let (Some(total), Some(bar)) = (input.count_results(), weak.upgrade()) {
+                    bar.set_length(total as u64);
+                    bar.set_style(style(KNOWN_TOTAL));
+                }
+            });
+            bar
+        });
+        Self {
+            bar,
+            shares_screen: io::stdout().is_terminal(),
+        }
+    }
+
+    pub(super) fn advance(&self, results: usize) {
+        if let Some(bar) = &self.bar {
+            bar.inc(results as u64);
+        }
+    }
+
+    /// Takes the bar off the screen while `print` writes to it.
+    pub(super) fn make_room<T>(&self, print: impl FnOnce() -> T) -> T {
+        match &self.bar {
+            Some(bar) if self.shares_screen => bar.suspend(print),
+            _ => print(),
+        }
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        if let Some(bar) = &self.bar {
+            bar.disable_steady_tick();
+            bar.finish_and_clear();
+        }
+    }
+}
+
+fn style(template: &str) -> ProgressStyle {
+    ProgressStyle::with_template(template)
+        .expect("the templates are constants")
+        .progress_chars("=> ")
+        .tick_chars("-\\|/ ")
+}

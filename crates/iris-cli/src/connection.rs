@@ -1,0 +1,220 @@
+//! The flags that all client commands share, and the client that they describe.
+
+use std::net::{IpAddr, SocketAddr};
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::time::Duration;
+
+use anyhow::{Context, bail, ensure};
+use iris_lookup::{Client, ClientConfig, ServerUrl};
+use iris_xpc::sasl::{Credentials, Mechanism};
+use iris_xpc::tls::{Certificate, ClientTls, Roots};
+
+use crate::{console, password, trace};
+
+const DNS_PORT: u16 = 53;
+const MAX_TIMEOUT: Duration = Duration::from_secs(24 * 60 * 60);
+
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Connection")]
+pub(crate) struct Connection {
+    /// lwz://, xpc://, xpcs:// or das:// and HOST[:PORT]; a bare HOST means LWZ, then XPC.
+    /// Several are tried in order
+    #[arg(long = "server", short, value_name = "URL")]
+    pub(crate) servers: Vec<ServerUrl>,
+
+    /// The authority to name in requests
+    #[arg(long, value_name = "NAME")]
+    pub(crate) authority: Option<String>,
+
+    /// The DNS server to ask, as IP or IP:PORT [default: the system's]
+    #[arg(long, value_name = "ADDR", value_parser = parse_resolver)]
+    resolver: Option<SocketAddr>,
+
+    /// How long to wait for one server's answer, retransmissions included
+    #[arg(long, value_name = "SECONDS", default_value = "10", value_parser = parse_timeout)]
+    timeout: Duration,
+
+    /// LWZ requests outstanding at once; more than 1 is for networks of your own
+    #[arg(long, value_name = "N", default_value = "1")]
+    lwz_window: NonZeroUsize,
+
+    /// Trust the certificates in this PEM file instead of the system's
+    #[arg(long, value_name = "FILE")]
+    ca: Option<PathBuf>,
+
+    /// The one name that the server's certificate must be valid for
+    #[arg(long, value_name = "NAME")]
+    tls_name: Option<String>,
+
+    /// Client certificate in PEM; without --user, it logs you in
+    #[arg(long, value_name = "FILE", requires = "key")]
+    cert: Option<PathBuf>,
+
+    /// Private key of --cert, in PEM
+    #[arg(long, value_name = "FILE", requires = "cert")]
+    key: Option<PathBuf>,
+
+    /// Log in as this user. The password comes from --password-file, IRIS_PASSWORD or a prompt
+    #[arg(long, value_name = "NAME")]
+    user: Option<String>,
+
+    /// Read the password from this file
+    #[arg(long, value_name = "FILE", requires = "user")]
+    password_file: Option<PathBuf>,
+
+    /// The SASL mechanism, such as SCRAM-SHA-256 [default: the strongest on offer]
+    #[arg(long, value_name = "NAME")]
+    mechanism: Option<Mechanism>,
+
+    /// Show each exchange on standard error, decoded, with secrets hidden
+    #[arg(long, short)]
+    pub(crate) verbose: bool,
+}
+
+impl Connection {
+    /// Reads the files that the flags name, and may ask for a password.
+    pub(crate) fn config(&self) -> anyhow::Result<ClientConfig> {
+        let mut config = ClientConfig::new()
+            .timeout(self.timeout)
+            .lwz_window(self.lwz_window);
+        for server in &self.servers {
+            config = config.server(server.clone());
+        }
+        if let Some(authority) = &self.authority {
+            config = config.authority(authority);
+        }
+        if let Some(resolver) = self.resolver {
+            config = config.resolver(resolver);
+        }
+        if let Some(tls) = self.tls()? {
+            config = config.tls(tls);
+        }
+        if self.user.is_some() {
+            // Servers that cannot take a login are refused before anyone types a password.
+            Client::new(config.clone().credentials(Credentials::external()))?;
+        }
+        if let Some(credentials) = self.credentials()? {
+            config = config.credentials(credentials);
+        }
+        if self.verbose {
+            config = config.observer(trace::show);
+        }
+        Ok(config)
+    }
+
+    /// Runs a command that asks one question. Its failure is the server's or the network's, and
+    /// so is reported with exit code 1, like the verdict `unknown`.
+    pub(crate) fn ask<T>(
+        &self,
+        question: impl AsyncFnOnce(&Client) -> Result<T, iris_lookup::Error>,
+        print: impl FnOnce(T) -> anyhow::Result<ExitCode>,
+    ) -> anyhow::Result<ExitCode> {
+        let client = Client::new(self.config()?)?;
+        let runtime = tokio::runtime::Builder::new_current_thread()
+            .enable_all()
+            .build()?;
+        let answer = runtime.block_on(question(&client));
+        // A host name lookup that timed out may still occupy a thread.
+        runtime.shutdown_background();
+        match answer {
+            Ok(answer) => print(answer),
+            Err(error) => {
+                console::error(&error.into());
+                Ok(ExitCode::FAILURE)
+            }
+        }
+    }
+
+    fn tls(&self) -> anyhow::Result<Option<ClientTls>> {
+        let mut tls = ClientTls::new(match (&self.ca, &self.tls_name, &self.cert) {
+            (None, None, None) => return Ok(None),
+            (Some(ca), ..) => Roots::from_file(ca)?,
+            (None, ..) => Roots::system()?,
+        });
+        if let (Some(cert), Some(key)) = (&self.cert, &self.key) {
+            tls = tls.certificate(Certificate::from_files(cert, key)?);
+        }
+        if let Some(name) = &self.tls_name {
+            tls = tls.server_name(name).context("cannot use --tls-name")?;
+        }
+        Ok(Some(tls))
+    }
+
+    fn credentials(&self) -> anyhow::Result<Option<Credentials>> {
+        let has_certificate = self.cert.is_some();
+        Ok(Some(match (self.mechanism, self.user.as_deref()) {
+            (None, None) if has_certificate => Credentials::external(),
+            (None, None) => return Ok(None),
+            (Some(Mechanism::Anonymous), user) => {
+                ensure!(
+                    user.is_none(),
+                    "--mechanism ANONYMOUS cannot be combined with --user"
+                );
+                Credentials::anonymous()
+            }
+            (Some(Mechanism::External), user) => {
+                ensure!(
+                    has_certificate,
+                    "--mechanism EXTERNAL needs --cert and --key"
+                );
+                match user {
+                    Some(user) => Credentials::external().authorize_as(user)?,
+                    None => Credentials::external(),
+                }
+            }
+            (Some(mechanism), None) => bail!("--mechanism {mechanism} needs --user"),
+            (mechanism, Some(user)) => {
+                let password = password::read(self.password_file.as_deref(), user)?;
+                let credentials = Credentials::password(user, &password)?;
+                match mechanism {
+                    Some(mechanism) => credentials.mechanism(mechanism),
+                    None => credentials,
+                }
+            }
+        }))
+    }
+}
+
+fn parse_resolver(text: &str) -> Result<SocketAddr, &'static str> {
+    let bare = text.trim_start_matches('[').trim_end_matches(']');
+    text.parse()
+        .or_else(|_| bare.parse::<IpAddr>().map(|ip| (ip, DNS_PORT).into()))
+        .map_err(|_| "expected an IP address, with or without a port")
+}
+
+fn parse_timeout(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.strip_suffix('s').unwrap_or(text).parse().ok();
+    seconds
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
+        .filter(|timeout| !timeout.is_zero() && *timeout <= MAX_TIMEOUT)
+        .ok_or("expected a number of seconds above 0 and up to a day, such as 2 or 0.5")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_resolver_without_a_port_is_on_53() {
+        for (text, address) in [
+            ("127.0.0.1", "127.0.0.1:53"),
+            ("127.0.0.1:5353", "127.0.0.1:5353"),
+            ("::1", "[::1]:53"),
+            ("[::1]", "[::1]:53"),
+        ] {
+            assert_eq!(parse_resolver(text).unwrap().to_string(), address);
+        }
+        assert!(parse_resolver("dns.example").is_err());
+    }
+
+    #[test]
+    fn a_timeout_is_positive_and_finite() {
+        assert_eq!(parse_timeout("0.25"), Ok(Duration::from_millis(250)));
+        assert_eq!(parse_timeout("3s"), Ok(Duration::from_secs(3)));
+        for text in ["0", "-1", "inf", "NaN", "1e18", "5ms", ""] {
+            assert!(parse_timeout(text).is_err(), "{text}");
+        }
+    }
+}

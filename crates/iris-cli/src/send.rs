@@ -1,0 +1,31 @@
+//! `iris send`: one XML request, as it stands.
+
+use std::process::ExitCode;
+
+use anyhow::Context;
+use clap::ValueHint;
+
+use crate::connection::Connection;
+use crate::console;
+use crate::source::Source;
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Args {
+    /// The XML request; - is standard input
+    #[arg(value_hint = ValueHint::FilePath)]
+    file: Source,
+
+    #[command(flatten)]
+    connection: Connection,
+}
+
+pub(crate) fn run(args: &Args) -> anyhow::Result<ExitCode> {
+    let authority = args.connection.authority.as_deref();
+    let authority =
+        authority.context("name the registry to ask with --authority, such as --authority fr")?;
+    let request = args.file.read_whole()?;
+    args.connection.ask(
+        async |client| client.send(authority, &request).await,
+        |response| console::print_xml(&response).map(|()| ExitCode::SUCCESS),
+    )
+}

@@ -1,0 +1,9 @@
+//! Numbers as they stand in a sentence.
+
+use indicatif::HumanCount;
+
+/// "1 name", "12,000 names".
+pub(crate) fn counted(count: usize, noun: &str) -> String {
+    let plural = if count == 1 { "" } else { "s" };
+    format!("{} {noun}{plural}", HumanCount(count as u64))
+}
