@@ -83,6 +83,22 @@ impl RateLimit {
         self.allowed.push(network);
         self
     }
+
+    /// The answers and the bytes a second that `source` may draw, or `None` if it has no limit.
+    /// 0 bytes means that they are not counted.
+    pub fn for_source(&self, source: IpAddr) -> Option<(u32, u32)> {
+        // A dual-stack socket shows IPv4 sources as mapped IPv6 addresses.
+        let source = source.to_canonical();
+        let exempt = self.answers == 0
+            || (self.exempt_loopback && source.is_loopback())
+            || self.allowed.iter().any(|network| network.contains(&source));
+        (!exempt).then(|| (self.answers, self.bytes()))
+    }
+
+    fn bytes(&self) -> u32 {
+        self.bytes
+            .unwrap_or(self.answers.saturating_mul(500).max(100_000))
+    }
 }
 
 impl Default for RateLimit {
@@ -118,9 +134,8 @@ struct Budget {
 impl Limiter {
     pub(super) fn new(limit: RateLimit, epoch: Instant) -> Self {
         let budgets = if limit.answers == 0 { 0 } else { BUDGETS };
-        let default_bytes = (u64::from(limit.answers) * 500).max(100_000);
         Self {
-            bytes: limit.bytes.map_or(default_bytes, u64::from),
+            bytes: limit.bytes().into(),
             limit,
             key: RandomState::new(),
             epoch,
@@ -130,16 +145,10 @@ impl Limiter {
 
     /// The account of `source`, unless it is exempt.
     pub(super) fn account(&self, source: IpAddr) -> Option<Account> {
-        // A dual-stack socket shows every IPv4 source inside one IPv6 /56.
-        let source = source.to_canonical();
-        let exempt = self.budgets.is_empty()
-            || (self.limit.exempt_loopback && source.is_loopback())
-            || self
-                .limit
-                .allowed
-                .iter()
-                .any(|network| network.contains(&source));
-        (!exempt).then(|| Account(self.key.hash_one(network_of(source)) as usize % BUDGETS))
+        self.limit.for_source(source)?;
+        Some(Account(
+            self.key.hash_one(network_of(source)) as usize % BUDGETS,
+        ))
     }
 
     /// Whether a request may be worked on. If so, its answer is counted.
@@ -190,7 +199,7 @@ fn take_one(bucket: &AtomicU64, per_second: u32, now: u64) -> bool {
 
 /// The /24 or /56 of an address, with the top bit telling the families apart.
 fn network_of(address: IpAddr) -> u64 {
-    match address {
+    match address.to_canonical() {
         IpAddr::V4(address) => u64::from(address.to_bits() >> 8),
         IpAddr::V6(address) => (address.to_bits() >> 72) as u64 | 1 << 63,
     }
@@ -305,6 +314,17 @@ mod tests {
         };
         assert_ne!(places(), places());
         assert!(std::collections::HashSet::<usize>::from_iter(places()).len() > 240);
+    }
+
+    #[test]
+    fn the_limit_in_force_can_be_told() {
+        let source = ip("192.0.2.1");
+        assert_eq!(RateLimit::new().for_source(source), Some((200, 100_000)));
+        assert_eq!(
+            RateLimit::new().answers_per_second(1000).for_source(source),
+            Some((1000, 500_000))
+        );
+        assert_eq!(RateLimit::new().for_source(ip("::ffff:127.0.0.1")), None);
     }
 
     #[test]
