@@ -154,3 +154,26 @@ impl ResolvesClientCert for Shown {
         self.0.is_some()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::parse_name;
+
+    #[test]
+    fn an_authority_loses_its_port_brackets_dot_and_case() {
+        for (authority, name) in [
+            ("fr", "fr"),
+            ("Co.UK.", "co.uk"),
+            ("nic.example:714", "nic.example"),
+            ("192.0.2.1:714", "192.0.2.1"),
+            ("[2001:db8::1]:714", "2001:db8::1"),
+            ("[2001:db8::1]", "2001:db8::1"),
+            ("2001:db8::1:714", "2001:db8::1:714"),
+        ] {
+            assert_eq!(parse_name(authority).unwrap().to_str(), name);
+        }
+        for bad in ["", ".", "a b", "*.example", "bücher.example", "[::1"] {
+            assert!(parse_name(bad).is_err(), "{bad}");
+        }
+    }
+}

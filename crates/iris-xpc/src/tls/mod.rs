@@ -15,8 +15,6 @@ mod error;
 mod peer;
 mod pem;
 mod server;
-#[cfg(test)]
-mod tests;
 mod verifier;
 
 use std::sync::{Arc, LazyLock};
