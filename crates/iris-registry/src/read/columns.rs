@@ -13,6 +13,8 @@ pub(super) struct DetailColumns {
     pub(super) created: Option<usize>,
     pub(super) expires: Option<usize>,
     pub(super) deleted: Option<usize>,
+    /// Deletions that the operator did not name. Their dates still show the file's order.
+    pub(super) unused_dates: Option<usize>,
 }
 
 impl DetailColumns {
@@ -42,7 +44,8 @@ impl DetailColumns {
         let dates = |role| by_header(role).filter(|&column| !are_flags(column, &layout.body));
 
         let deleted = named(&given.deleted, "`deleted_column`")?;
-        if let (None, Some(column), Some(header)) = (deleted, by_header(Role::Deleted), header) {
+        let unused_dates = by_header(Role::Deleted).filter(|_| deleted.is_none());
+        if let Some((column, header)) = unused_dates.zip(header) {
             notes.add(format!(
                 "the column {} may mark deleted names, which count as taken; set `deleted_column` \
                  to free them",
@@ -56,6 +59,7 @@ impl DetailColumns {
             created: named(&given.created, "`created_column`")?.or_else(|| dates(Role::Created)),
             expires: named(&given.expires, "`expires_column`")?.or_else(|| dates(Role::Expires)),
             deleted,
+            unused_dates,
         })
     }
 }

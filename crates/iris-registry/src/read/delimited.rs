@@ -88,14 +88,19 @@ impl Dialect {
     /// Splits the current line, and those that a quoted cell runs into.
     pub(super) fn split(self, lines: &mut Lines<'_>, row: &mut Row) -> Result<(), LoadError> {
         let mut line = lines.line();
-        if self.delimiter == b';' && line.trim_ascii_start().starts_with(b";") {
-            row.commented = false;
+        if row.commented {
+            // The first cell may be empty, or may hold `#1` where it is not the name.
+            let is_empty = line.trim_ascii_start().first() == Some(&self.delimiter);
+            let name_follows = self.row.is_some_and(|(column, _)| column > 0);
+            row.commented = !(is_empty || name_follows && self.is_row(line, false));
         }
         let code = without_comment(line);
         if code.len() < line.len() && self.delimiter != b'\t' && looks_like_name(&decode(code)) {
             line = code;
         }
         let mut end = self.split_line(line, false, row);
+        let name_was_read = self.row.is_some_and(|(column, _)| column < row.len());
+        let mut has_row = end != End::Row && (name_was_read || self.is_row(line, false));
         while end != End::Row && !row.commented {
             let start = row.line;
             let fail = |kind: LoadErrorKind, reason: &str| Err(kind.because(reason).at(start));
@@ -111,7 +116,7 @@ impl Dialect {
                     "a quote on this line is never closed",
                 );
             }
-            if self.is_row(lines.line()) {
+            if self.is_row(lines.line(), name_was_read) && std::mem::replace(&mut has_row, true) {
                 let reason = format!(
                     "a quote on this line is not closed before line {}, which is a row of its own",
                     lines.number()
@@ -124,13 +129,23 @@ impl Dialect {
         Ok(())
     }
 
-    /// Two stray quotes make valid CSV of the rows between them.
-    fn is_row(self, line: &[u8]) -> bool {
-        self.row.is_some_and(|(name_column, least_cells)| {
-            let mut row = Row::default();
-            let unended = self.split_line(line, false, &mut row) != End::Row;
-            (unended || row.len() >= least_cells) && looks_like_name(&row.text(name_column))
-        })
+    /// Whether a line of a quoted cell is a row by itself: two stray quotes make valid CSV of the
+    /// rows between them. A damaged cell before the name may have pushed it out of its place.
+    fn is_row(self, line: &[u8], in_place: bool) -> bool {
+        let Some((name_column, least_cells)) = self.row else {
+            return false;
+        };
+        let mut row = Row::default();
+        if self.split_line(line, false, &mut row) != End::Row {
+            let unquoted: Vec<u8> = line.iter().copied().filter(|byte| *byte != b'"').collect();
+            row = Row::default();
+            self.split_line(&unquoted, false, &mut row);
+        }
+        let mut cells = row
+            .texts()
+            .skip(name_column)
+            .take(if in_place { 1 } else { usize::MAX });
+        row.len() >= least_cells && cells.any(|text| looks_like_name(&text))
     }
 
     fn split_line(self, mut rest: &[u8], mut continued: bool, row: &mut Row) -> End {

@@ -133,13 +133,16 @@ impl<'a> Lines<'a> {
             let reason = "the line is longer than 1 MiB";
             return Err(LoadErrorKind::Malformed.because(reason).at(line));
         }
+        let was_full = self.unread.end == self.buffer.len();
         if !self.sampling && self.unread.start > 0 {
             self.buffer.copy_within(self.unread.clone(), 0);
             (self.unread, self.line) = (0..self.unread.len(), 0..0);
         }
-        let room = self.unread.end..self.unread.end + BLOCK;
-        self.buffer.resize(self.buffer.len().max(room.end), 0);
-        match self.input.read(&mut self.buffer[room]) {
+        let size = self.buffer.len();
+        if was_full && (size < BLOCK || self.unread.end > size / 2) {
+            self.buffer.resize((size * 2).max(512), 0);
+        }
+        match self.input.read(&mut self.buffer[self.unread.end..]) {
             Ok(0) => self.ended = true,
             Ok(count) => self.unread.end += count,
             Err(error) if error.kind() == ErrorKind::Interrupted => {}

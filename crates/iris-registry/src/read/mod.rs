@@ -30,6 +30,14 @@ mod source;
 mod status;
 mod stored;
 mod table;
+#[cfg(test)]
+#[cfg(all(
+    feature = "csv",
+    feature = "gzip",
+    feature = "serialization",
+    feature = "zone"
+))]
+mod tests;
 mod unpack;
 #[cfg(feature = "zone")]
 mod zone;

@@ -37,8 +37,13 @@ pub(super) fn read<S: Sink>(
             None => layout.body.iter().map(Row::len).max().unwrap_or(1),
         },
         ragged: false,
+        padded: match layout.body.as_slice() {
+            [first, _, ..] if layout.body.iter().all(|row| row.len() == first.len()) => first.len(),
+            _ => 0,
+        },
         dates: Dates::new(source.date_order),
     };
+    let mut suffixes = SuffixRun::default();
     let mut names = NameReader::new(load.origin.clone());
     let (mut rows, mut row) = (
         Rows {
@@ -56,6 +61,7 @@ pub(super) fn read<S: Sink>(
         match names.read(cell) {
             Ok(name) => {
                 load.note_code_page(cell, row.line);
+                suffixes.check(name, row.line, rows.lines.is_unterminated())?;
                 table.add(name, &row, load)?;
             }
             Err(reason) => load.bad_line(row.line, reason)?,
@@ -74,6 +80,8 @@ struct Table {
     width: usize,
     /// Some row has left out its last cells.
     ragged: bool,
+    /// The length of all sampled rows, which empty cells at their end may take beyond the header's.
+    padded: usize,
     dates: Dates,
 }
 
@@ -129,7 +137,10 @@ impl Table {
         entry: &mut Entry,
         named: Option<DateOrder>,
     ) -> Result<(), String> {
-        if (self.width..row.len()).any(|column| !row.cell(column).is_empty()) {
+        // Where a date has slid into the column of deletions, the extra cell is the empty last one.
+        let is_filled = |column| !row.cell(column).is_empty();
+        let may_delete = || row.len() != self.padded && self.columns.deleted.is_some_and(is_filled);
+        if row.len() > self.width && ((self.width..row.len()).any(is_filled) || may_delete()) {
             return Err(format!(
                 "the row has {} cells where others have {}; a cell with the delimiter in it needs quotes",
                 row.len(),
@@ -157,6 +168,42 @@ impl Table {
             }
             entry.dates[index] = date;
         }
+        if let (None, Some(column)) = (self.dates.order, self.columns.unused_dates)
+            && let Ok(Some(date @ Reading::Only(..))) = read_date(&row.text(column), None)
+        {
+            self.dates.learn(date, "", row.line)?;
+        }
+        Ok(())
+    }
+}
+
+/// The suffix of the latest names, and how many in a row have had it.
+#[derive(Default)]
+struct SuffixRun {
+    suffix: String,
+    length: u64,
+}
+
+impl SuffixRun {
+    /// `milo.com` cut to `milo.co` is still a name, and would make `co` a served suffix.
+    #[inline]
+    fn check(&mut self, name: &str, line: u64, unterminated: bool) -> Result<(), LoadError> {
+        if self.length > 0 && name.ends_with(&self.suffix) {
+            self.length += 1;
+            return Ok(());
+        }
+        let suffix = &name[name.find('.').unwrap_or(0)..];
+        if unterminated && self.length > 1 && self.suffix.starts_with(suffix) {
+            let reason = format!(
+                "the file ends in {}, after names in {}, so it seems to be cut short; if it is \
+                 whole, add a line end",
+                quote(name),
+                self.suffix
+            );
+            return Err(LoadErrorKind::Truncated.because(reason).at(line));
+        }
+        suffix.clone_into(&mut self.suffix);
+        self.length = 1;
         Ok(())
     }
 }

@@ -110,12 +110,8 @@ impl Zone {
     #[inline]
     fn record<S: Sink>(&mut self, entry: &Entry, load: &mut Load<'_, S>) -> Result<(), String> {
         let mut found = entry.indented.then(|| type_of(entry, 0)).flatten();
-        // An indented owner would pass for a type, and its delegation for that type's data.
-        let is_misread = |(word, _)| {
-            word == Word::Unknown
-                && type_of(entry, 1).is_some_and(|(word, _)| word != Word::Unknown)
-        };
-        if !entry.indented || found.is_some_and(is_misread) {
+        if !entry.indented || found.is_some_and(|(word, index)| index == 0 && is_owner(word, entry))
+        {
             self.has_owner = false;
             let word = entry.word(0).unwrap_or_default();
             let is_doubled = resolve(word, self.origin.as_ref(), &mut self.owner)?;
@@ -215,6 +211,25 @@ fn type_of(entry: &Entry, start: usize) -> Option<(Word, usize)> {
     let mut words =
         (start..start + 3).map_while(|index| Some((Word::of(entry.word(index)?), index)));
     words.find(|(word, _)| *word != Word::TtlOrClass)
+}
+
+/// Whether the first word of an indented entry is an owner after all. It would pass for a type,
+/// and its delegation for that type's data.
+#[inline]
+fn is_owner(first: Word, entry: &Entry) -> bool {
+    let can_name_ns = || {
+        let types = [&b"NSEC"[..], b"TXT", b"SPF", b"HINFO", b"RP"];
+        types.iter().any(|known| {
+            entry
+                .word(0)
+                .is_some_and(|word| word.eq_ignore_ascii_case(known))
+        })
+    };
+    match (first, type_of(entry, 1)) {
+        (Word::Unknown, Some((second, _))) => second != Word::Unknown,
+        (_, Some((Word::Ns, index))) => entry.len == index + 2 && !can_name_ns(),
+        _ => false,
+    }
 }
 
 /// Makes a name absolute. Says whether it is relative although it ends in the origin.

@@ -1,0 +1,165 @@
+use super::LoadErrorKind::{Empty, Malformed, Truncated, Unsupported};
+use super::*;
+
+const HEAD: &str = "$ORIGIN test.\n@ SOA ns.nic.test. mail.nic.test. 1 2 3 4 5\n";
+
+#[test]
+fn owners_of_ns_records_count_and_nothing_else_does() {
+    let zone = r#"; a comment with a " and a (
+$TTL 1d
+$origin Test.
+@ 1w2d IN SOA ns.nic mail.nic ( 1 ; serial )
+        2h 3m
+        4 5 )
+        IN NS ns.nic
+ns.nic  A 192.0.2.1
+a       NS ns1.a
+        NS ns2.a
+ns1.a   in aaaa 2001:db8::1
+B.TEST. in 3600 ns ns.x.
+c       DS 1 13 2 ( ab
+                    cd )
+        RRSIG NS 13 2 300 20300101000000 20200101000000 1 test. c2ln
+        300 NS ( ns.x. )
+signed  NSEC t.test. NS DS RRSIG
+        NSEC NS DS
+text    TXT "NS ; (" "\" x"
+d       CLASS1 TYPE2 \# 3 017800
+new     TYPE65280 \# 0
+newer   FUTURE 1 2
+ns      NS ns.x.
+in      IN NS ns.x.
+3600    NS ns.x.
+\101    NS ns.x.
+*       NS ns.x.
+_tcp    NS ns.x.
+$ORIGIN co
+f       NS ns.x.
+"#;
+    let loaded = load(&file(), zone).unwrap();
+    let labels = ["a", "b", "c", "d", "ns", "in", "3600", "e", "f.co"];
+    assert_eq!(loaded.names, labels.map(|label| format!("{label}.test")));
+    assert_eq!(loaded.origins, ["test"]);
+    assert!(loaded.notes().contains("\"FUTURE\""));
+}
+
+#[test]
+fn a_zone_transfer_is_read_and_its_apex_is_no_name() {
+    let soa = "co.test.\t300\tIN\tSOA\ta. b. 1 2 3 4 5\n";
+    let zone = format!(
+        "\n; <<>> DiG\n{soa}co.test.\t300\tIN\tNS\tx.\na.co.test.\t300\tIN\tNS\tx.\n{soa};; XFR size: 4\n"
+    );
+    let loaded = load(&file(), zone).unwrap();
+    assert_eq!(
+        (loaded.names, loaded.origins),
+        (vec!["a.co.test".into()], vec!["co.test".into()])
+    );
+}
+
+#[test]
+fn records_without_a_soa_are_a_zone_too() {
+    assert_eq!(
+        names("test. NS x.\na.test. NS ns.a.test.\nns.a.test. A 192.0.2.1\n"),
+        ["a.test"]
+    );
+}
+
+#[test]
+fn an_omitted_owner_is_not_changed_by_a_new_origin() {
+    assert_eq!(
+        names(format!("{HEAD}a DS 1 2 3 ab\n$ORIGIN co.test.\n NS x.\n")),
+        ["a.test"]
+    );
+}
+
+#[test]
+fn relative_names_need_an_origin_from_somewhere() {
+    let zone = "@ SOA a. b. 1 2 3 4 5\na NS x.\n";
+    assert_fails(&file(), zone, Malformed, &["data:1: ", "`origin`"]);
+    assert_eq!(
+        load(&file().origin("test"), zone).unwrap().names,
+        ["a.test"]
+    );
+    assert_eq!(
+        names("test. SOA a. b. 1 2 3 4 5\na NS x.\nb.test NS x.\n"),
+        ["a.test", "b.test"]
+    );
+}
+
+#[test]
+fn a_forgotten_final_dot_is_pointed_out() {
+    let loaded = load(&file(), format!("{HEAD}a.test NS x.\n")).unwrap();
+    assert_eq!(loaded.names, ["a.test.test"]);
+    assert!(
+        loaded
+            .notes()
+            .contains("line 3: \"a.test\" has no final dot")
+    );
+}
+
+#[test]
+fn an_indented_owner_is_not_lost_as_an_unknown_type() {
+    let zone = format!("{HEAD} milo NS x.\n\tb.test. 300 IN NS x.\n a NS x.\n mx IN NS x.\n");
+    assert_eq!(names(zone), ["milo.test", "b.test", "a.test", "mx.test"]);
+}
+
+#[test]
+fn directives_that_bring_in_names_are_refused_even_when_skipping() {
+    for directive in ["$INCLUDE more.zone", "$generate 1-9 n$ NS x."] {
+        let zone = format!("{HEAD}a NS x.\n{directive}\n");
+        assert_fails(
+            &file().skip_bad_lines(true),
+            zone,
+            Unsupported,
+            &["data:4: ", &directive[..8]],
+        );
+    }
+}
+
+#[test]
+fn damage_that_hides_records_is_an_error_even_when_skipping() {
+    let source = file().skip_bad_lines(true);
+    let cases = [
+        ("a DS ( 1\nb NS x.\n", Truncated),
+        ("a DS ( 1\nb NS x.\nc DS ( 1 )\n", Malformed),
+        ("a TXT \"x\nb NS x.\nc TXT y\"\n", Malformed),
+        ("a DS 1 )\n", Malformed),
+        ("$ORIGIN\nb NS x.\n", Malformed),
+        ("a 300 IN NS", Truncated),
+        ("a 300 I", Truncated),
+        ("a", Truncated),
+    ];
+    for (records, kind) in cases {
+        assert_fails(&source, format!("{HEAD}{records}"), kind, &["data:3: "]);
+    }
+}
+
+#[test]
+fn a_line_that_is_no_record_is_an_error() {
+    for line in [
+        "b.test",
+        "b.test reserved",
+        "NS ns.x.",
+        "a NS x. b NS x.",
+        "a\\.b NS x.",
+        "a! NS x.",
+        "a 1y NS x.",
+    ] {
+        assert_fails(
+            &file(),
+            format!("{HEAD}{line}\nz NS x.\n"),
+            Malformed,
+            &["data:3: "],
+        );
+    }
+}
+
+#[test]
+fn a_zone_without_delegations_is_an_error() {
+    assert_fails(
+        &file(),
+        format!("{HEAD} NS x.\n"),
+        Empty,
+        &["no delegations"],
+    );
+}
