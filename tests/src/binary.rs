@@ -18,10 +18,8 @@ pub fn release_binary() -> &'static Path {
     PATH.get_or_init(|| build(&["--release"]))
 }
 
-fn build(selection: &[&str]) -> PathBuf {
-    if let Some(path) = std::env::var_os("IRIS_BIN") {
-        return path.into();
-    }
+/// A command for the Cargo that built this, in the workspace.
+pub fn cargo() -> Command {
     let mut cargo = Command::new(env!("CARGO"));
     // Cargo describes the running package in these. Build scripts such as ring's watch them, and
     // would be run again by every other build.
@@ -33,7 +31,15 @@ fn build(selection: &[&str]) -> PathBuf {
             cargo.env_remove(name);
         }
     }
-    let output = cargo
+    cargo.current_dir(crate::workspace());
+    cargo
+}
+
+fn build(selection: &[&str]) -> PathBuf {
+    if let Some(path) = std::env::var_os("IRIS_BIN") {
+        return path.into();
+    }
+    let output = cargo()
         .args([
             "build",
             "--quiet",
@@ -42,7 +48,6 @@ fn build(selection: &[&str]) -> PathBuf {
             "--message-format=json-render-diagnostics",
         ])
         .args(selection)
-        .current_dir(crate::workspace())
         .stderr(Stdio::inherit())
         .output()
         .expect("cargo starts");

@@ -8,7 +8,7 @@ mod server;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-pub use binary::{Output, binary, iris, release_binary, run};
+pub use binary::{Output, binary, cargo, iris, release_binary, run};
 pub use nix::sys::signal::Signal;
 pub use server::Server;
 

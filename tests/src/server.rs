@@ -37,12 +37,24 @@ impl Server {
         Self::spawn(command).unwrap_or_else(|error| panic!("{error:#}"))
     }
 
-    /// [`Server::start`], with a configuration file that holds `toml`.
+    /// [`Server::start`], with a configuration file that holds `toml`. If that names no data,
+    /// it serves a file with the names of the built-in sample.
     pub fn with_config(toml: &str, args: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Self {
         let config = NamedTempFile::new().expect("a temporary file");
         std::fs::write(&config, toml).expect("the configuration is written");
-        let args = args.into_iter().map(|arg| OsString::from(arg.as_ref()));
-        let mut server = Self::start(args.chain(["--config".into(), config.path().into()]));
+        let mut args: Vec<OsString> = args.into_iter().map(|arg| arg.as_ref().into()).collect();
+        args.extend(["--config".into(), config.path().into()]);
+        let names_data = |line: &str| {
+            let key = line.trim_start_matches([' ', '[']);
+            key.starts_with("data") || key.starts_with("postgres")
+        };
+        if !toml.lines().any(names_data) && !args.contains(&"--data".into()) {
+            args.extend([
+                "--data".into(),
+                crate::workspace().join("tests/data/sample.csv").into(),
+            ]);
+        }
+        let mut server = Self::start(args);
         server.config = Some(config);
         server
     }

@@ -4,12 +4,14 @@ mod check;
 mod connection;
 mod console;
 mod decode;
+mod demo;
 mod get;
 mod manual;
 mod outline;
 mod password;
 mod printable;
 mod send;
+mod serve;
 mod source;
 mod trace;
 mod user;
@@ -30,6 +32,10 @@ struct Cli {
 
 #[derive(Debug, Subcommand)]
 enum Command {
+    /// Start a server with sample data, check a few names over every transport, and exit
+    Demo,
+    /// Answer whether domain names are free, from a registry's own data
+    Serve(Box<serve::Args>),
     /// Check whether domain names are available
     #[command(after_help = check::EXAMPLES)]
     Check(check::Args),
@@ -54,6 +60,8 @@ const TROUBLE: u8 = 2;
 
 fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
+        Command::Demo => demo::run(),
+        Command::Serve(args) => serve::run(*args),
         Command::Check(args) => check::run(&args),
         Command::Versions(args) => versions::run(&args),
         Command::Get(args) => get::run(&args),

@@ -1,0 +1,110 @@
+//! Certificates and users: loaded at the start, and again on SIGHUP.
+
+use std::path::Path;
+use std::time::Duration;
+
+use iris_xpc::sasl::{Authenticator, Mechanism, OtpFile, Users};
+use iris_xpc::tls::{Certificate, Roots, ServerTls};
+use tracing::{error, info, warn};
+
+use super::config::{Config, Login};
+use super::metrics::{Count, Metrics};
+use crate::printable::printable;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Access {
+    pub(crate) tls: Option<ServerTls>,
+    pub(crate) authenticator: Option<Authenticator>,
+}
+
+impl Access {
+    pub(super) fn load(config: &Config) -> anyhow::Result<Self> {
+        let access = Self {
+            tls: tls(config)?,
+            authenticator: config
+                .users
+                .as_deref()
+                .map(|path| authenticator(path, &config.login))
+                .transpose()?,
+        };
+        if access.tls.is_some() && config.xpcs.is_empty() {
+            warn!("the certificate is not used: add a listener with --xpcs");
+        }
+        if config.client_ca.is_some() && config.users.is_none() {
+            warn!("a client certificate logs no one in without --users");
+        }
+        Ok(access)
+    }
+
+    /// Connections that are open keep their session. What cannot be read stays as it was.
+    pub(super) fn reload(&self, config: &Config, metrics: &Metrics) {
+        let report = |what: &str, outcome: anyhow::Result<()>| match outcome {
+            Ok(()) => info!("reloaded the {what}"),
+            Err(error) => {
+                metrics.count(Count::ReloadFailures);
+                error!("kept the old {what}: {}", printable(&error.to_string()));
+            }
+        };
+        if let Some(running) = &self.tls {
+            report(
+                "certificates",
+                tls(config).map(|new| new.iter().for_each(|new| running.replace(new))),
+            );
+        }
+        if let (Some(running), Some(path)) = (&self.authenticator, &config.users) {
+            report(
+                "users",
+                Users::load(path)
+                    .map(|users| running.replace_users(users))
+                    .map_err(Into::into),
+            );
+        }
+    }
+}
+
+fn tls(config: &Config) -> anyhow::Result<Option<ServerTls>> {
+    let first = config.cert.iter().zip(&config.key);
+    let certificates = first
+        .chain(
+            config
+                .certificate
+                .iter()
+                .map(|pair| (&pair.cert, &pair.key)),
+        )
+        .map(|(chain, key)| Certificate::from_files(chain, key))
+        .collect::<Result<Vec<_>, _>>()?;
+    let client_roots = config
+        .client_ca
+        .as_ref()
+        .map(Roots::from_file)
+        .transpose()?;
+    if certificates.is_empty() {
+        return Ok(None);
+    }
+    Ok(Some(ServerTls::new(certificates, client_roots)?))
+}
+
+fn authenticator(users: &Path, login: &Login) -> anyhow::Result<Authenticator> {
+    let act_as = login.act_as.clone();
+    let mut authenticator = Authenticator::new(Users::load(users)?)
+        .throttle(
+            login.max_failures.unwrap_or(10),
+            login
+                .failure_window
+                .map_or(Duration::from_secs(60), Into::into),
+        )
+        .authorize(move |user, other| {
+            act_as
+                .get(user)
+                .is_some_and(|all| all.iter().any(|name| name == other))
+        });
+    if !login.mechanisms.is_empty() {
+        authenticator = authenticator.mechanisms(login.mechanisms.iter().copied());
+    }
+    if login.mechanisms.contains(&Mechanism::Otp) {
+        let state = OtpFile::beside(users);
+        state.check()?;
+        authenticator = authenticator.otp(state);
+    }
+    Ok(authenticator)
+}

@@ -1,0 +1,144 @@
+//! Reads the configuration file.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, anyhow, ensure};
+
+use super::Config;
+
+impl Config {
+    pub(in crate::serve) fn read(path: &Path) -> anyhow::Result<Self> {
+        let name = path.display();
+        let bytes =
+            std::fs::read(path).with_context(|| format!("cannot read the configuration {name}"))?;
+        // This honours a byte order mark, UTF-16's too.
+        let (text, _, malformed) = encoding_rs::UTF_8.decode(&bytes);
+        ensure!(
+            !malformed,
+            "the configuration {name} is not UTF-8\nsave it as UTF-8"
+        );
+        let mut config = parse(&text).map_err(|error| anyhow!("{name}:{error}"))?;
+        if let Some(folder) = path.parent() {
+            config.paths().for_each(|path| *path = folder.join(&*path));
+        }
+        Ok(config)
+    }
+
+    fn paths(&mut self) -> impl Iterator<Item = &mut PathBuf> {
+        let database = self
+            .postgres
+            .iter_mut()
+            .flat_map(|p| [&mut p.password_file, &mut p.ca_file]);
+        [
+            &mut self.cert,
+            &mut self.key,
+            &mut self.client_ca,
+            &mut self.users,
+        ]
+        .into_iter()
+        .chain(database)
+        .flatten()
+        .chain(self.data.iter_mut().map(|table| &mut table.path))
+        .chain(
+            self.certificate
+                .iter_mut()
+                .flat_map(|pair| [&mut pair.cert, &mut pair.key]),
+        )
+    }
+}
+
+/// The error starts with the line's number. It does not quote the line, which may hold a password.
+fn parse(text: &str) -> Result<Config, String> {
+    toml::from_str(text).map_err(|error| {
+        let before = error
+            .span()
+            .and_then(|span| text.get(..span.start))
+            .unwrap_or_default();
+        format!("{}: {}", before.matches('\n').count() + 1, error.message())
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use super::*;
+
+    fn idle(value: &str) -> Result<Option<Duration>, String> {
+        parse(&format!("timeouts.idle = {value}"))
+            .map(|config| config.timeouts.idle.map(Into::into))
+    }
+
+    #[test]
+    fn a_time_is_seconds_or_has_a_unit() {
+        for (value, millis) in [
+            ("90", 90_000),
+            ("0.25", 250),
+            ("'90'", 90_000),
+            ("'500ms'", 500),
+            ("'1m 30s'", 90_000),
+            ("'2d'", 172_800_000),
+        ] {
+            assert_eq!(
+                idle(value),
+                Ok(Some(Duration::from_millis(millis))),
+                "{value}"
+            );
+        }
+        for value in [
+            "0",
+            "-1",
+            "nan",
+            "'soon'",
+            "'-5s'",
+            "'1 month'",
+            "true",
+            "9999999999999",
+        ] {
+            assert!(
+                idle(value).unwrap_err().starts_with("1: expected a time"),
+                "{value}"
+            );
+        }
+    }
+
+    #[test]
+    fn data_is_a_path_a_table_or_a_list_of_either() {
+        for (text, count) in [
+            ("data = 'a'", 1),
+            ("[data]\npath = 'a'", 1),
+            ("[[data]]\npath = 'a'", 1),
+            ("data = ['a', { path = 'a' }]", 2),
+        ] {
+            let paths: Vec<_> = parse(text)
+                .unwrap()
+                .data
+                .into_iter()
+                .map(|table| table.path)
+                .collect();
+            assert_eq!(paths, vec![PathBuf::from("a"); count], "{text}");
+        }
+    }
+
+    #[test]
+    fn an_unknown_key_is_named_with_its_line_in_every_table() {
+        let tables = "[data] [[data]] [postgres] [reload] [[certificate]] [login] [reflection] [quota] \
+                      [quota.user] [limits] [timeouts] [operator] [log] #top";
+        for table in tables.split(' ') {
+            let error = parse(&format!("{table}\n\nmisspelt = 1")).unwrap_err();
+            assert!(
+                error.starts_with("3: unknown field `misspelt`"),
+                "{table}: {error}"
+            );
+        }
+    }
+
+    #[test]
+    fn a_syntax_error_does_not_quote_the_password_beside_it() {
+        let error = parse("[postgres]\nconnection = \"password=hunter2").unwrap_err();
+        assert!(
+            error.starts_with("2: ") && !error.contains("hunter2"),
+            "{error}"
+        );
+    }
+}

@@ -1,0 +1,139 @@
+//! The running servers.
+
+use std::io;
+use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::sync::Arc;
+
+use anyhow::{Context, anyhow};
+use iris_registry::{Registry, Service, ServiceConfig};
+use tokio::task::JoinSet;
+use tokio_util::sync::CancellationToken;
+
+use super::config::{Config, ListenAddress, SetIfGiven};
+use super::events::Events;
+use super::handler::Handler;
+use super::listeners::{Kind, Listener, Listeners};
+use super::metrics::{self, Metrics};
+use super::{Access, transports};
+
+/// One registry, served on all its listeners.
+#[derive(Debug)]
+pub(crate) struct Node {
+    addresses: Vec<(Kind, SocketAddr)>,
+    tasks: JoinSet<io::Result<()>>,
+    stopping: CancellationToken,
+}
+
+impl Node {
+    /// Binds every listener, and only then serves any.
+    pub(super) fn start(
+        config: &Config,
+        service: &Service,
+        access: &Access,
+        metrics: &Arc<Metrics>,
+    ) -> anyhow::Result<Self> {
+        let Listeners { sockets, addresses } = Listeners::bind(config)?;
+        let handler = Handler::new(service.clone(), metrics.clone());
+        let events = Arc::new(Events::new(metrics.clone()));
+        let lwz_config = transports::lwz(config).observer({
+            let events = events.clone();
+            move |event| events.lwz(event)
+        });
+        let xpc_config = transports::xpc(config)
+            .given(
+                access.authenticator.clone(),
+                iris_xpc::ServerConfig::authenticator,
+            )
+            .observer(move |event| events.xpc(event));
+        let lwz = iris_lwz::Server::new(handler.clone(), lwz_config);
+        let xpc = iris_xpc::Server::new(handler.clone(), xpc_config);
+
+        let mut node = Self {
+            addresses,
+            tasks: JoinSet::new(),
+            stopping: CancellationToken::new(),
+        };
+        for socket in sockets {
+            let (lwz, xpc, handler) = (lwz.clone(), xpc.clone(), handler.clone());
+            let stop = node.stopping.clone().cancelled_owned();
+            match socket {
+                Listener::Lwz(socket) => node
+                    .tasks
+                    .spawn(async move { lwz.serve(socket, stop).await }),
+                Listener::Das(socket) => node.tasks.spawn(async move {
+                    lwz.serve_bare(socket, move |request, out| handler.das(request, out), stop)
+                        .await
+                }),
+                Listener::Xpc(socket) => node.tasks.spawn(async move {
+                    xpc.serve(socket, stop).await;
+                    Ok(())
+                }),
+                Listener::Xpcs(socket) => {
+                    let tls = access.tls.clone().context("XPCS needs a certificate")?;
+                    node.tasks.spawn(async move {
+                        xpc.serve_tls(socket, tls, stop).await;
+                        Ok(())
+                    })
+                }
+                Listener::Metrics(socket) => {
+                    let serving = metrics::serve(socket, metrics.clone(), service.clone());
+                    node.tasks.spawn(async move {
+                        tokio::select! { () = serving => Ok(()), () = stop => Ok(()) }
+                    })
+                }
+            };
+        }
+        Ok(node)
+    }
+
+    /// Serves the built-in sample over every transport, on free loopback ports.
+    pub(crate) fn sample(access: &Access) -> anyhow::Result<Self> {
+        let free = || {
+            vec![ListenAddress::from(SocketAddr::from((
+                Ipv4Addr::LOCALHOST,
+                0,
+            )))]
+        };
+        let config = Config {
+            lwz: free(),
+            xpc: free(),
+            xpcs: free(),
+            das: free(),
+            ..Config::default()
+        };
+        let service = Service::new(Registry::sample(), ServiceConfig::new());
+        Self::start(&config, &service, access, &Arc::default())
+    }
+
+    pub(crate) fn addresses(&self) -> &[(Kind, SocketAddr)] {
+        &self.addresses
+    }
+
+    /// How a client on this machine reaches the first listener.
+    pub(super) fn local_url(&self) -> Option<String> {
+        let &(kind, mut address) = self.addresses.first()?;
+        if address.ip().is_unspecified() {
+            address.set_ip(if address.is_ipv4() {
+                Ipv4Addr::LOCALHOST.into()
+            } else {
+                Ipv6Addr::LOCALHOST.into()
+            });
+        }
+        Some(format!("{}://{address}", kind.scheme()))
+    }
+
+    /// Waits for a listener to end by itself. Serving on without it would hide the fault.
+    pub(super) async fn failure(&mut self) -> anyhow::Error {
+        match self.tasks.join_next().await {
+            Some(Ok(Err(error))) => anyhow!("a listener failed: {error}"),
+            Some(Err(error)) => anyhow!("a listener failed: {error}"),
+            Some(Ok(Ok(()))) | None => anyhow!("a listener ended"),
+        }
+    }
+
+    /// Stops accepting, and waits for the requests under way. Each server bounds that wait.
+    pub(crate) async fn stop(&mut self) {
+        self.stopping.cancel();
+        while self.tasks.join_next().await.is_some() {}
+    }
+}
