@@ -61,3 +61,7 @@ pub use report::Report;
 pub use service::{
     Answer, Context, LookupEvent, Outcome, Quota, Rest, Service, ServiceConfig, Summary, Transport,
 };
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

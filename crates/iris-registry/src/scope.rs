@@ -18,7 +18,9 @@ pub(crate) struct Named {
 pub(crate) struct Scope {
     pub(crate) named: Named,
     pub(crate) authorities: Vec<String>,
-    /// Authorities and named suffixes with at least one name directly under them.
+    /// Authorities and named suffixes.
+    boundaries: HashSet<String>,
+    /// Those with at least one name directly under them.
     served: HashSet<String>,
     /// Whether supplements are all there is, and so must stand for the registry.
     only_supplements: bool,
@@ -31,21 +33,22 @@ impl Scope {
         let mut scope = Self {
             authorities: named.authorities.clone(),
             named,
+            boundaries: HashSet::default(),
             served: HashSet::default(),
             only_supplements: sources().all(|source| source.supplement),
         };
         if scope.authorities.is_empty() {
             scope.authorities = scope.infer(layers, earlier);
         }
-        let mut seen = HashSet::default();
+        let boundaries = &mut scope.boundaries;
         scope
             .authorities
-            .retain(|authority| seen.insert(authority.clone()));
+            .retain(|authority| boundaries.insert(authority.clone()));
+        boundaries.extend(scope.named.suffixes.iter().cloned());
 
-        seen.extend(scope.named.suffixes.iter().cloned());
         for layer in layers {
             for (source, parent, _) in layer.names.given() {
-                if scope.counts(layer.sources[source].supplement) && seen.contains(parent) {
+                if scope.counts(layer.sources[source].supplement) && scope.is_boundary(parent) {
                     scope.served.insert(parent.to_owned());
                 }
             }
@@ -102,10 +105,7 @@ impl Scope {
 
     /// Whether this is an authority or a named suffix, which is never free itself.
     pub(crate) fn is_boundary(&self, name: &str) -> bool {
-        self.authorities
-            .iter()
-            .chain(&self.named.suffixes)
-            .any(|boundary| boundary == name)
+        self.boundaries.contains(name)
     }
 
     /// What a request's authority means here, if anything.
