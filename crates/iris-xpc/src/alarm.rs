@@ -1,9 +1,10 @@
 //! One timer for a connection's many deadlines.
 
-use std::pin::Pin;
+use std::pin::{Pin, pin};
 use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
+use tokio::task::unconstrained;
 use tokio::time::{Instant, Sleep};
 
 /// Caps a configured duration, so that adding it to an instant cannot overflow.
@@ -29,7 +30,9 @@ impl Alarm {
             self.0.as_mut().reset(deadline);
         }
         loop {
-            ready!(self.0.as_mut().poll(cx));
+            // A peer that sends without pause uses up every turn of the task, and a timer that
+            // waits for a turn would never be heard.
+            ready!(pin!(unconstrained(self.0.as_mut())).poll(cx));
             if self.0.deadline() >= deadline {
                 return Poll::Ready(());
             }

@@ -123,15 +123,11 @@ impl Driver {
         let Some(due) = self.pipeline.due() else {
             return Poll::Pending;
         };
-        let now = Instant::now();
         self.deadline.take_if(|(answer, _)| *answer != due);
-        let (_, deadline) = *self
-            .deadline
-            .get_or_insert((due, now + self.config.timeout));
-        // A server that sends without pause uses up the task's turn, and the timer stays silent.
-        if deadline <= now {
-            return Poll::Ready(());
-        }
+        let fresh = || (due, Instant::now() + self.config.timeout);
+        let (_, deadline) = *self.deadline.get_or_insert_with(fresh);
+        // Only the timer is asked, never the clock. The runtime looks at sockets before timers, so
+        // an answer that came while the thread was blocked is still read first.
         self.alarm.poll(deadline, cx)
     }
 }

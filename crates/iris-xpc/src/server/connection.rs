@@ -136,7 +136,7 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Connection<'_, S> {
         } else {
             assembler.deadline(now, self.config)
         };
-        // A peer that sends without pause never lets the timer be looked at.
+        // The timer is looked at only when a read has to wait, and none may.
         if !idle && deadline <= now {
             return Err(End::Abort(Abort::BlockTimeout));
         }
