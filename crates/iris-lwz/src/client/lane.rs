@@ -48,13 +48,20 @@ impl Lane {
             // The old socket is still open here, so the new one cannot get its port.
             *self = Self::open(self.socket.peer_addr()?).await?;
         }
-        loop {
-            let id = TransactionId(
-                getrandom::u32().map_err(|error| io::Error::other(error.to_string()))? as u16,
-            );
-            if id != TransactionId::RESERVED && self.used.insert(id) {
-                return Ok(id);
-            }
+        let random = || getrandom::u32().map_err(|error| io::Error::other(error.to_string()));
+        draw_id(&mut self.used, || Ok(random()? as u16))
+    }
+}
+
+/// Draws until it has an ID that is neither reserved (RFC 4993 §3.1.1) nor used.
+fn draw_id(
+    used: &mut HashSet<TransactionId>,
+    mut random: impl FnMut() -> io::Result<u16>,
+) -> io::Result<TransactionId> {
+    loop {
+        let id = TransactionId(random()?);
+        if id != TransactionId::RESERVED && used.insert(id) {
+            return Ok(id);
         }
     }
 }
@@ -67,5 +74,26 @@ impl Link for Lane {
     async fn receive(&mut self) -> io::Result<&[u8]> {
         let len = self.socket.recv(&mut self.buffer).await?;
         Ok(&self.buffer[..len])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn draw(used: &mut HashSet<TransactionId>, numbers: &[u16]) -> u16 {
+        let mut numbers = numbers.iter();
+        draw_id(used, || Ok(*numbers.next().unwrap())).unwrap().0
+    }
+
+    #[test]
+    fn the_reserved_id_is_never_drawn() {
+        assert_eq!(draw(&mut HashSet::new(), &[0xFFFF, 0xFFFF, 0xFFFE]), 0xFFFE);
+    }
+
+    #[test]
+    fn a_used_id_is_never_drawn_again() {
+        let mut used = HashSet::new();
+        assert_eq!([draw(&mut used, &[7]), draw(&mut used, &[7, 0])], [7, 0]);
     }
 }

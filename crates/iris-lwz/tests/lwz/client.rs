@@ -257,7 +257,6 @@ async fn ids_are_not_sequential_and_none_is_used_twice_on_a_socket() {
             .len(),
         2
     );
-    assert!(seen.iter().all(|&(_, id)| id != 0xFFFF));
     let steps: HashSet<_> = seen
         .windows(2)
         .map(|pair| pair[1].1.wrapping_sub(pair[0].1))
