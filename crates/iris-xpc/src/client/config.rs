@@ -12,7 +12,6 @@ pub struct ClientConfig {
     pub(super) max_in_flight: usize,
     pub(super) max_response_size: usize,
     pub(super) keep_open: bool,
-    #[cfg(any(feature = "tls", feature = "sasl"))]
     pub(super) authority: Option<String>,
     #[cfg(feature = "tls")]
     pub(super) tls: Option<crate::tls::ClientTls>,
@@ -36,7 +35,6 @@ impl ClientConfig {
             max_in_flight: 64,
             max_response_size: 16 << 20,
             keep_open: true,
-            #[cfg(any(feature = "tls", feature = "sasl"))]
             authority: None,
             #[cfg(feature = "tls")]
             tls: None,
@@ -77,7 +75,6 @@ impl ClientConfig {
 
     /// The authority that the session is for. The server's certificate must be valid for it
     /// (RFC 3983 §6.2), and a login names it. Default: the server's IP address.
-    #[cfg(any(feature = "tls", feature = "sasl"))]
     pub fn authority(mut self, authority: impl Into<String>) -> Self {
         self.authority = Some(authority.into());
         self

@@ -98,7 +98,8 @@ impl ServerConfig {
     }
 
     /// The most bytes that all connections together hold in unfinished requests and unsent
-    /// responses, beyond 4 KiB each. Default: 256 MiB.
+    /// responses, beyond 4 KiB each. A request counts with its size for as long as a handler
+    /// works on it. Default: 256 MiB.
     ///
     /// A connection that would have to wait with more is closed, after a `system-error` if it can
     /// still be written to. Small requests are answered however full the budget is.

@@ -115,8 +115,12 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Connection<'_, S> {
         if self.session.concerns_login() {
             Box::pin(self.log_in(&mut reply)).await?;
         }
+        let request_size = self.session.assembler.block.payload().len();
         if let Some(deferred) = self.session.answer(&mut reply, self.link.output.open()) {
+            // A handler that is not done has kept the request in some form.
+            self.link.lent = request_size;
             Box::pin(self.follow(deferred, &mut reply)).await?;
+            self.link.lent = 0;
         }
         if let Some(reason) = self.session.finish(reply, self.link.output.open()) {
             return Err(End::Orderly(reason));

@@ -43,6 +43,8 @@ pub(super) struct Link<'a, S> {
     /// The octets at the front of `input` that have been used.
     used: usize,
     pub(super) output: Buffer,
+    /// The bytes that a handler at work is taken to hold.
+    pub(super) lent: usize,
     claim: Claim<'a>,
     alarm: Alarm,
     /// `None` once it has fired.
@@ -57,6 +59,7 @@ impl<'a, S: AsyncRead + AsyncWrite + Unpin> Link<'a, S> {
             input: Buffer::default(),
             used: 0,
             output: Buffer::default(),
+            lent: 0,
             claim: shared.budget.claim(),
             alarm: Alarm::new(),
             shutdown: Some(shutdown),
@@ -161,8 +164,8 @@ impl<'a, S: AsyncRead + AsyncWrite + Unpin> Link<'a, S> {
     /// Gives up spare room before a wait. False if the budget cannot cover the rest.
     pub(super) fn park(&mut self, request: &mut Buffer) -> bool {
         self.discard_used();
-        self.claim
-            .cover(self.input.park() + self.output.park() + request.park())
+        let held = self.input.park() + self.output.park() + request.park();
+        self.claim.cover(held + self.lent)
     }
 
     /// Waits for the application, or gives `None` after the handler timeout.

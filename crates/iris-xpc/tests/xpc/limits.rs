@@ -2,7 +2,7 @@
 
 use std::future::pending;
 
-use iris_xpc::{Channel, Octets, ServerConfig, Size};
+use iris_xpc::{Channel, Octets, Outcome, Server, ServerConfig, Size, handler_fn};
 use tokio::time::sleep;
 
 use crate::fixture::{
@@ -129,4 +129,22 @@ async fn unread_responses_count_towards_the_budget() {
         .await;
     task.await.unwrap();
     assert_eq!(events.count("closed memory_budget"), 1);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_request_counts_towards_the_budget_while_its_handler_works() {
+    let slow = handler_fn(|_, _| {
+        Outcome::later(async {
+            sleep(seconds(5)).await;
+            Ok(b"done".to_vec())
+        })
+    });
+    let server = Server::new(slow, ServerConfig::new().memory_budget(50_000));
+    let (mut first, mut second) = (session(&server).await, session(&server).await);
+    let large = ask([b'a'; 30_000]);
+    first.send(&large).await;
+    sleep(seconds(1)).await;
+    assert_eq!(second.exchange(&large).await.error(), "system-error");
+    assert_eq!(first.response().await.data(), b"done");
+    assert_eq!(second.exchange(&large).await.data(), b"done");
 }
