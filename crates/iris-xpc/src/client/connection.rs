@@ -88,8 +88,7 @@ async fn protect(
         let (authority, host) = (config.authority_for(peer), config.host.as_deref());
         return match tls.connect(stream, peer, &authority, host).await {
             Ok((stream, channel)) => Ok((Box::new(stream), channel)),
-            Err(crate::tls::Error::Io(error)) => Err(ClientError::Io(error.into())),
-            Err(error) => Err(ClientError::Tls(error.into())),
+            Err(error) => Err(ClientError::from_tls(error)),
         };
     }
     Ok((stream, Channel::plain(peer)))

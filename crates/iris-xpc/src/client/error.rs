@@ -104,8 +104,19 @@ impl ClientError {
         match error {
             CodecError::Framing(error) => ProtocolError::Framing(error).into(),
             CodecError::Io(error) if error.kind() == io::ErrorKind::UnexpectedEof => Self::Closed,
+            #[cfg(feature = "tls")]
+            CodecError::Io(error) => Self::from_tls(crate::tls::Error::from_io(error)),
+            #[cfg(not(feature = "tls"))]
             CodecError::Io(error) => Self::Io(error.into()),
             other => Self::Io(io::Error::other(other).into()),
+        }
+    }
+
+    #[cfg(feature = "tls")]
+    pub(super) fn from_tls(error: crate::tls::Error) -> Self {
+        match error {
+            crate::tls::Error::Io(error) => Self::Io(error.into()),
+            refusal => Self::Tls(refusal.into()),
         }
     }
 }

@@ -112,7 +112,7 @@ impl ClientTls {
                 .set_certificate_verifier(Arc::new(ServerVerifier { roots, also }));
         }
         let stream = TlsConnector::from(config).connect(name, stream).await;
-        let stream = stream.map_err(Error::from_handshake)?;
+        let stream = stream.map_err(Error::from_io)?;
         let channel = peer::channel(peer, stream.get_ref().1);
         Ok((stream, channel))
     }

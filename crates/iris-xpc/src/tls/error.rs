@@ -72,7 +72,9 @@ impl Error {
     }
 
     /// Tells a refusal, which no retry can mend, from a failure of the transport.
-    pub(super) fn from_handshake(error: io::Error) -> Self {
+    ///
+    /// In TLS 1.3, a refusal of the client's certificate comes with the first read.
+    pub(crate) fn from_io(error: io::Error) -> Self {
         use rustls::Error::{AlertReceived, InvalidCertificate, InvalidMessage};
 
         let Some(refusal) = error.get_ref().and_then(|inner| inner.downcast_ref()) else {
@@ -105,7 +107,16 @@ impl Error {
             AlertReceived(AlertDescription::ProtocolVersion) => {
                 "the server has neither TLS 1.2 nor TLS 1.3".to_owned()
             }
-            other => format!("the TLS handshake failed: {other}"),
+            AlertReceived(AlertDescription::UnknownCA) => {
+                "the server does not trust the client's certificate".to_owned()
+            }
+            AlertReceived(AlertDescription::CertificateExpired) => {
+                "the server says that the client's certificate has expired".to_owned()
+            }
+            AlertReceived(AlertDescription::CertificateRequired) => {
+                "the server demands a client certificate".to_owned()
+            }
+            other => format!("TLS failed: {other}"),
         })
     }
 }
