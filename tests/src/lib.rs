@@ -2,6 +2,7 @@
 //! started from it on loopback. Unless they return a `Result`, they panic on failure.
 
 mod binary;
+pub mod blocks;
 pub mod pki;
 mod server;
 
