@@ -1,5 +1,13 @@
 //! `cargo xtask interop`: the real `iris` against programs that others wrote, on loopback.
 
+mod gsasl;
+mod openssl;
+mod otp;
+mod pipe;
+mod sasl;
+mod stage;
+mod tls;
+
 use std::ops::{Deref, DerefMut};
 use std::path::PathBuf;
 use std::process::{Child, Command, ExitCode};
@@ -11,7 +19,9 @@ type Suite = (&'static str, fn() -> Result<()>);
 
 #[rustfmt::skip]
 const SUITES: &[Suite] = &[
-    // One line for each suite.
+    ("tls", tls::run),
+    ("sasl", sasl::run),
+    ("otp", otp::run),
 ];
 
 static PASSED: AtomicUsize = AtomicUsize::new(0);
@@ -57,7 +67,7 @@ fn case(name: &str, check: impl FnOnce() -> Result<()>) {
 }
 
 /// Finds a program on `PATH`, or where Debian puts daemons.
-fn program(name: &str, debian_package: &str) -> Result<PathBuf> {
+pub(crate) fn program(name: &str, debian_package: &str) -> Result<PathBuf> {
     let path = std::env::var_os("PATH").unwrap_or_default();
     let found = std::env::split_paths(&path)
         .chain([PathBuf::from("/usr/sbin")])
@@ -71,10 +81,10 @@ fn program(name: &str, debian_package: &str) -> Result<PathBuf> {
 
 /// A child process that is ended on drop, so that a failed check leaves nothing running.
 #[derive(Debug)]
-struct Process(Child);
+pub(crate) struct Process(Child);
 
 impl Process {
-    fn spawn(command: &mut Command) -> Result<Self> {
+    pub(crate) fn spawn(command: &mut Command) -> Result<Self> {
         let child = command.spawn();
         let program = command.get_program().display();
         Ok(Self(
