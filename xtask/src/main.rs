@@ -1,7 +1,9 @@
 //! Project tasks, run as `cargo xtask`.
 
 mod conformance;
+mod features;
 mod interop;
+mod semver;
 
 use std::process::ExitCode;
 
@@ -15,12 +17,18 @@ enum Task {
     Conformance(conformance::Args),
     /// Test the real `iris` against programs that others wrote
     Interop(interop::Args),
+    /// Build each library alone, with no default features and with each feature
+    Features,
+    /// Check that the public API still serves programs written against an earlier revision
+    Semver(semver::Args),
 }
 
 fn main() -> ExitCode {
     let outcome = match Task::parse() {
         Task::Conformance(args) => conformance::run(&args),
         Task::Interop(args) => interop::run(&args),
+        Task::Features => features::run(),
+        Task::Semver(args) => semver::run(&args),
     };
     outcome.unwrap_or_else(|error| {
         eprintln!("error: {error:#}");
