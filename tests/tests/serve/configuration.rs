@@ -36,9 +36,9 @@ fn real_keys(table: &str) -> BTreeSet<String> {
     let Some((_, expected)) = stderr.split_once("unknown field `probe`, expected") else {
         return BTreeSet::from([table.to_owned()]);
     };
-    let path = |key| {
+    let path = |key: &str| {
         if table.is_empty() {
-            format!("{key}")
+            key.to_owned()
         } else {
             format!("{table}.{key}")
         }
@@ -108,10 +108,7 @@ fn the_example_and_the_reference_have_exactly_the_real_keys_and_agree_on_default
         .filter(|(_, default)| default.starts_with('`'))
     {
         let setting = (key.to_owned(), default.trim_matches('`').to_owned());
-        assert!(
-            key == "postgres.password_file" || example.contains(&setting),
-            "{setting:?}"
-        );
+        assert!(example.contains(&setting), "{setting:?}");
     }
 }
 
