@@ -6,7 +6,8 @@ use std::time::Duration;
 
 use iris_lwz::Other;
 use iris_message::Authority;
-use tokio::sync::OnceCell;
+use tokio::sync::{Mutex, OnceCell};
+use tokio::time::Instant;
 
 use crate::memo::Memo;
 use crate::url::host_text;
@@ -54,6 +55,7 @@ pub(super) struct Link {
     trust: Trust,
     socket: OnceCell<iris_lwz::Client>,
     sessions: Memo<Option<String>, Result<iris_xpc::Client, Error>>,
+    login: Mutex<Option<(Instant, Error)>>,
 }
 
 impl Link {
@@ -74,6 +76,7 @@ impl Link {
             trust,
             socket,
             sessions,
+            login: Mutex::new(None),
         }
     }
 
@@ -134,7 +137,11 @@ impl Link {
         // A certificate vouches for one authority, and a login is made to one.
         let bound = self.transport == Transport::Xpcs || self.config.has_credentials();
         let connect = async {
-            let session = self.connect(authority).await;
+            let session = if self.config.has_credentials() {
+                self.log_in(authority).await
+            } else {
+                self.connect(authority).await
+            };
             let lifetime = match &session {
                 Ok(_) => SESSION_LIFETIME,
                 Err(error) if error.kind() == ErrorKind::Tls => TLS_FAILURE_LIFETIME,
@@ -145,6 +152,21 @@ impl Link {
         self.sessions
             .get(bound.then(|| authority.to_owned()), connect)
             .await
+    }
+
+    /// One login at a time, and those who waited for a refused one do not repeat it: a wrong
+    /// password would otherwise be tried once for each authority, and get this source throttled.
+    async fn log_in(&self, authority: &str) -> Result<iris_xpc::Client, Error> {
+        let queued = Instant::now();
+        let mut last_failure = self.login.lock().await;
+        if let Some((_, error)) = last_failure.as_ref().filter(|(at, _)| *at >= queued) {
+            return Err(error.clone());
+        }
+        self.connect(authority).await.inspect_err(|error| {
+            if error.kind() != ErrorKind::Tls && error.kind() != ErrorKind::Authority {
+                *last_failure = Some((Instant::now(), error.clone()));
+            }
+        })
     }
 
     async fn connect(&self, authority: &str) -> Result<iris_xpc::Client, Error> {

@@ -1,0 +1,15 @@
+//! The client against scripted servers on loopback.
+
+mod bulk;
+mod dialect;
+#[cfg(feature = "discovery")]
+mod discovery;
+#[cfg(feature = "discovery")]
+mod dns;
+mod failover;
+mod limits;
+mod mock;
+mod referrals;
+#[cfg(feature = "sasl")]
+mod security;
+mod transport;
