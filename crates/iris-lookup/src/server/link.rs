@@ -5,12 +5,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use iris_lwz::Other;
-use iris_message::Authority;
 use tokio::sync::{Mutex, OnceCell};
 use tokio::time::Instant;
 
 use crate::memo::Memo;
-use crate::url::host_text;
 use crate::{ClientConfig, Error, ErrorKind, ServerUrl, Transport};
 
 /// Sessions kept open to one server. Only TLS and logins need one for each authority.
@@ -170,13 +168,13 @@ impl Link {
     }
 
     async fn connect(&self, authority: &str) -> Result<iris_xpc::Client, Error> {
+        let config = iris_xpc::ClientConfig::new().timeout(self.config.timeout);
         // No certificate names a port.
-        let name = authority
-            .parse::<Authority>()
-            .map_or(authority.to_owned(), |a| host_text(&a.host));
-        let config = iris_xpc::ClientConfig::new()
-            .timeout(self.config.timeout)
-            .authority(name);
+        #[cfg(feature = "tls")]
+        let config = config.authority(match authority.parse::<iris_message::Authority>() {
+            Ok(authority) => crate::url::host_text(&authority.host),
+            Err(_) => authority.to_owned(),
+        });
         let config = match self.transport {
             Transport::Xpcs => self.with_tls(config)?,
             _ => config,

@@ -107,7 +107,7 @@ async fn refusals_and_garbage_lead_to_the_next_server() {
 #[tokio::test]
 async fn a_server_that_dies_in_mid_run_hands_over_to_the_next() {
     slow_clock();
-    let first = Mock::xpc(|seen: &Seen| {
+    let (first, _port) = Mock::mortal(|seen: &Seen| {
         if seen.index < 10 {
             honest(seen)
         } else {
@@ -144,12 +144,7 @@ async fn the_only_server_may_restart_in_mid_run() {
             Reply::Silence
         }
     };
-    let (port, address) = closed_port();
-    let before = Mock::xpc_on(
-        tokio::net::TcpListener::bind(address).await.unwrap(),
-        Default::default(),
-        script,
-    );
+    let (before, port) = Mock::mortal(script).await;
     let names = names(10_000);
     let mut checks = Client::new(before.config())
         .unwrap()

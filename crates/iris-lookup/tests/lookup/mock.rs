@@ -22,8 +22,10 @@ pub(crate) fn slow_clock() {
     tokio::time::pause();
     tokio::spawn(async {
         loop {
-            tokio::time::sleep(Duration::from_millis(1)).await;
-            std::thread::sleep(Duration::from_micros(50));
+            for _ in 0..25 {
+                tokio::time::sleep(Duration::from_millis(2)).await;
+            }
+            std::thread::sleep(Duration::from_micros(200));
         }
     });
 }
@@ -262,6 +264,16 @@ impl Mock {
         }
     }
 
+    /// An XPC server whose port stays ours after [`Mock::kill`], for as long as the socket is kept.
+    pub(crate) async fn mortal(script: impl Script) -> (Self, TcpSocket) {
+        let (port, address) = closed_port();
+        let listener = TcpListener::bind(address).await.unwrap();
+        (
+            Self::xpc_on(listener, iris_xpc::ServerConfig::new(), script),
+            port,
+        )
+    }
+
     pub(crate) fn config(&self) -> ClientConfig {
         ClientConfig::new().server(self.url.clone())
     }
@@ -284,11 +296,7 @@ impl Mock {
     }
 }
 
-fn xpc_server(
-    config: iris_xpc::ServerConfig,
-    script: impl Script,
-    log: Log,
-) -> iris_xpc::Server {
+fn xpc_server(config: iris_xpc::ServerConfig, script: impl Script, log: Log) -> iris_xpc::Server {
     use iris_xpc::Outcome;
     let handler = iris_xpc::handler_fn(move |request, out| {
         match script(&log.record(
