@@ -11,7 +11,7 @@ use iris_lookup::{Client, ClientConfig, ServerUrl};
 use iris_xpc::sasl::{Credentials, Mechanism};
 use iris_xpc::tls::{Certificate, ClientTls, Roots};
 
-use crate::{console, password, trace};
+use crate::{console, hint, password, trace};
 
 const DNS_PORT: u16 = 53;
 const MAX_TIMEOUT: Duration = Duration::from_secs(24 * 60 * 60);
@@ -121,7 +121,9 @@ impl Connection {
         match answer {
             Ok(answer) => print(answer),
             Err(error) => {
+                let hint = hint::for_code(error.kind().code());
                 console::error(&error.into());
+                hint.inspect(|hint| hint::show(hint));
                 Ok(ExitCode::FAILURE)
             }
         }

@@ -6,6 +6,7 @@ mod console;
 mod decode;
 mod demo;
 mod get;
+mod hint;
 mod manual;
 mod outline;
 mod password;

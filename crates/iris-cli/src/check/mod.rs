@@ -33,8 +33,8 @@ use self::progress::Progress;
 use self::stop::{Signals, Stop};
 use self::tally::Tally;
 use crate::connection::Connection;
-use crate::console;
 use crate::source::Source;
+use crate::{console, hint};
 
 /// Names or results that cross between threads together, at most.
 const BATCH: usize = 1024;
@@ -90,7 +90,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "WHEN", default_value = "auto")]
     color: ColorChoice,
 
-    /// Show no progress bar and no closing count
+    /// Show no progress bar, hints or closing count
     #[arg(long, short)]
     quiet: bool,
 
@@ -252,6 +252,9 @@ fn report(args: &Args, tally: &Tally, stop: Option<Stop>) {
     let reasons_in_sight = io::stdout().is_terminal() && args.shows(Verdict::Unknown);
     if !reasons_in_sight && let Some(warning) = tally.warning() {
         console::warning(warning);
+    }
+    if !args.quiet {
+        tally.hints().iter().for_each(|hint| hint::show(hint));
     }
     if stop.is_some() {
         console::note(format_args!("interrupted after {tally}"));

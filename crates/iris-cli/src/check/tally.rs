@@ -6,12 +6,15 @@ use std::process::ExitCode;
 use indicatif::HumanCount;
 use iris_lookup::{Check, Verdict};
 
+use crate::hint;
 use crate::wording::counted;
 
 #[derive(Debug, Default)]
 pub(super) struct Tally {
     counts: [usize; Verdict::ALL.len()],
     first_unknown: Option<Check>,
+    /// Each once, however many names call for it.
+    hints: Vec<&'static str>,
 }
 
 impl Tally {
@@ -20,6 +23,15 @@ impl Tally {
         if check.verdict() == Verdict::Unknown && self.first_unknown.is_none() {
             self.first_unknown = Some(check.clone());
         }
+        let hint = check
+            .reason()
+            .and_then(|reason| hint::for_code(reason.code()));
+        let new = hint.filter(|hint| !self.hints.contains(hint));
+        self.hints.extend(new);
+    }
+
+    pub(super) fn hints(&self) -> &[&'static str] {
+        &self.hints
     }
 
     pub(super) fn total(&self) -> usize {
@@ -34,12 +46,12 @@ impl Tally {
     pub(super) fn warning(&self) -> Option<String> {
         let first = self.first_unknown.as_ref()?;
         let (name, reason) = (first.name().unwrap_or(first.input()), first.reason()?);
-        Some(match self.counts[Verdict::Unknown as usize] - 1 {
-            0 => format!("{name} is unknown: {reason}"),
-            more => {
-                let others = counted(more, "other name");
-                format!("{name} and {others} are unknown; the first because: {reason}")
-            }
+        Some(match self.counts[Verdict::Unknown as usize] {
+            1 => format!("{name} is unknown: {reason}"),
+            count => format!(
+                "{} are unknown, starting with {name}: {reason}",
+                counted(count, "name")
+            ),
         })
     }
 }

@@ -1,0 +1,25 @@
+//! What to do next about a failure, in terms of flags, which the libraries know nothing of.
+
+use crate::console;
+
+/// The hint for a code of [`iris_lookup::Reason`] or [`iris_lookup::ErrorKind`].
+pub(crate) fn for_code(code: &str) -> Option<&'static str> {
+    Some(match code {
+        "no-suffix" => "to check bare labels under some suffixes, use --tld, as in --tld fr,de",
+        "not-under-suffix" => "if the registry hands out names at that level, say so with --suffix",
+        "no-service" => "if you know the registry's server, name it with --server",
+        "dns" => "check the host name, or name a DNS server with --resolver",
+        "unreachable" => "check that the server is running, and the port in --server",
+        "timeout" => "check that the server is running, or wait longer with --timeout",
+        "authority-error" => "check --server, or name the authority it serves with --authority",
+        "limit-exceeded" | "rate-limited" => "iris check asks more slowly with --rate",
+        "permission-denied" => "log in with --user, or with --cert and --key",
+        "authentication" => "check --user and the password, or --cert",
+        "tls" => "--ca trusts a private CA, and --tls-name gives the certificate's name",
+        _ => return None,
+    })
+}
+
+pub(crate) fn show(hint: &str) {
+    console::note(format_args!("hint: {hint}"));
+}
