@@ -10,10 +10,16 @@ use crate::{console, outline};
 
 /// SASL data never reaches an observer, and the outline hides bags.
 pub(crate) fn show(exchange: &Exchange<'_>) {
+    let (mut server, address) = (
+        exchange.server().to_string(),
+        exchange.address().to_string(),
+    );
+    if !server.ends_with(&address) {
+        server = format!("{server} at {address}");
+    }
     let mut text = format!(
-        "* {} at {}, authority {}, {:.1} ms\n",
-        printable(&exchange.server().to_string()),
-        exchange.address(),
+        "* {}, authority {}, {:.1} ms\n",
+        printable(&server),
         printable(exchange.authority()),
         exchange.elapsed().as_secs_f64() * 1000.0,
     );

@@ -23,7 +23,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ColorChoice, ValueHint};
 use futures_util::StreamExt;
 use iris_lookup::{Check, Checks, Client, Verdict};
-use iris_message::DomainName;
+use iris_message::{DomainName, NameError};
 use iris_registry::Column;
 use tokio::sync::mpsc;
 
@@ -63,11 +63,11 @@ pub(crate) struct Args {
     column: Option<Column>,
 
     /// Check each bare label under these suffixes, such as fr,co.uk
-    #[arg(long = "tld", value_name = "LIST", value_delimiter = ',')]
+    #[arg(long = "tld", value_name = "LIST", value_delimiter = ',', value_parser = suffix)]
     tlds: Vec<DomainName>,
 
     /// A suffix under which names are registered, if it is not a public suffix
-    #[arg(long = "suffix", value_name = "NAME")]
+    #[arg(long = "suffix", value_name = "NAME", value_parser = suffix)]
     suffixes: Vec<DomainName>,
 
     /// How to print the results
@@ -96,6 +96,12 @@ pub(crate) struct Args {
 
     #[command(flatten)]
     connection: Connection,
+}
+
+/// People write suffixes as `.fr` as often as `fr`.
+fn suffix(text: &str) -> Result<DomainName, NameError> {
+    let text = text.trim();
+    text.strip_prefix('.').unwrap_or(text).parse()
 }
 
 fn verdicts() -> impl TypedValueParser<Value = Verdict> {
