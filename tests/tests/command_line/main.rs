@@ -1,0 +1,14 @@
+//! The client commands, run as a user runs them, against real servers on loopback.
+
+mod check;
+mod decode;
+mod fixture;
+mod login;
+mod manual;
+mod mistakes;
+mod queries;
+mod real_data;
+#[cfg(unix)]
+mod streaming;
+#[cfg(target_os = "linux")]
+mod terminal;
