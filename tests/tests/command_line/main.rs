@@ -8,7 +8,6 @@ mod manual;
 mod mistakes;
 mod queries;
 mod real_data;
-#[cfg(unix)]
 mod streaming;
 #[cfg(target_os = "linux")]
 mod terminal;

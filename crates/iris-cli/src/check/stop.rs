@@ -3,13 +3,11 @@
 use std::io;
 use std::process::{self, ExitCode};
 
-#[cfg(unix)]
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Stop {
     Interrupt,
-    #[cfg(unix)]
     Terminate,
 }
 
@@ -18,7 +16,6 @@ impl Stop {
     fn code(self) -> u8 {
         match self {
             Self::Interrupt => 130,
-            #[cfg(unix)]
             Self::Terminate => 143,
         }
     }
@@ -34,15 +31,10 @@ impl Stop {
 
 #[derive(Debug)]
 pub(super) struct Signals {
-    #[cfg(unix)]
     interrupt: Signal,
-    #[cfg(unix)]
     terminate: Signal,
-    #[cfg(windows)]
-    interrupt: tokio::signal::windows::CtrlC,
 }
 
-#[cfg(unix)]
 impl Signals {
     pub(super) fn catch() -> io::Result<Self> {
         Ok(Self {
@@ -56,17 +48,5 @@ impl Signals {
             _ = self.interrupt.recv() => Stop::Interrupt,
             _ = self.terminate.recv() => Stop::Terminate,
         }
-    }
-}
-
-#[cfg(windows)]
-impl Signals {
-    pub(super) fn catch() -> io::Result<Self> {
-        tokio::signal::windows::ctrl_c().map(|interrupt| Self { interrupt })
-    }
-
-    pub(super) async fn next(&mut self) -> Stop {
-        self.interrupt.recv().await;
-        Stop::Interrupt
     }
 }
