@@ -4,6 +4,7 @@ mod gsasl;
 mod openssl;
 mod otp;
 mod pipe;
+mod postgres;
 mod sasl;
 mod stage;
 mod tls;
@@ -22,6 +23,8 @@ const SUITES: &[Suite] = &[
     ("tls", tls::run),
     ("sasl", sasl::run),
     ("otp", otp::run),
+    // One line for each suite.
+    ("postgres", postgres::run),
 ];
 
 static PASSED: AtomicUsize = AtomicUsize::new(0);

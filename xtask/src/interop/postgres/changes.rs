@@ -1,0 +1,138 @@
+//! Following a database that stays up.
+
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, ensure};
+use iris_tests::Signal;
+
+use super::cluster::Cluster;
+use super::node::Setup;
+
+pub(super) const LOOKUP_QUERY: &str =
+    "lookup_query = 'SELECT status, name FROM domains WHERE name = $1; '\n";
+
+/// Runs statements so that the triggers do not see them.
+fn quietly(cluster: &Cluster, statements: &str) -> Result<String> {
+    cluster.sql(&format!(
+        "ALTER TABLE domains DISABLE TRIGGER iris_rows; {statements};
+         ALTER TABLE domains ENABLE ALWAYS TRIGGER iris_rows"
+    ))
+}
+
+pub(super) fn every_kind(cluster: &Cluster) -> Result<()> {
+    let nodes = [
+        Setup::new(cluster, "")?.start()?,
+        Setup::new(cluster, LOOKUP_QUERY)?.start()?,
+    ];
+    cluster.sql(
+        "BEGIN; DELETE FROM domains; INSERT INTO domains VALUES ('undone.example'); ROLLBACK",
+    )?;
+    cluster.sql("SELECT pg_notify('iris', 'n4.example'), pg_notify('iris', 'rumour.example')")?;
+    cluster.sql(
+        "INSERT INTO domains VALUES ('new.example'), ('Straße.example'), ('nic.example');
+         UPDATE domains SET status = '{inactive}' WHERE name = 'n1.example';
+         UPDATE domains SET name = 'renamed.example' WHERE name = 'n2.example';
+         DELETE FROM domains WHERE name = 'n3.example'",
+    )?;
+    for node in &nodes {
+        node.comes_to_say(&[
+            ("new.example", "active"),
+            ("straße.example", "active"),
+            ("strasse.example", "available"),
+            ("nic.example", "active"),
+            ("n1.example", "inactive"),
+            ("n2.example", "available"),
+            ("renamed.example", "active"),
+            ("n3.example", "available"),
+            ("n4.example", "active"),
+            ("undone.example", "available"),
+            ("rumour.example", "available"),
+        ])?;
+    }
+    // Announced deletions apply however many they are, and the file's name comes back.
+    cluster.sql("DELETE FROM domains WHERE name <> 'n4.example'")?;
+    nodes
+        .iter()
+        .try_for_each(|node| node.comes_to_equal(cluster))
+}
+
+/// The time includes starting the client. The median spares a busy machine's worst moments.
+pub(super) fn delay(cluster: &Cluster) -> Result<()> {
+    let node = Setup::new(cluster, "")?.start()?;
+    let mut delays = Vec::new();
+    for number in 0..21 {
+        let name = format!("timed{number}.example");
+        cluster.sql(&format!("INSERT INTO domains VALUES ('{name}')"))?;
+        let committed = Instant::now();
+        node.comes_to_say(&[(&name, "taken")])?;
+        delays.push(committed.elapsed());
+    }
+    delays.sort();
+    let (median, longest) = (delays[delays.len() / 2], delays[delays.len() - 1]);
+    println!("          commit to answer: median {median:.0?}, longest {longest:.0?}");
+    ensure!(median < Duration::from_secs(1), "the median is {median:?}");
+    Ok(())
+}
+
+pub(super) fn other_spelling(cluster: &Cluster) -> Result<()> {
+    let node = Setup::new(cluster, "")?.edit("SELECT name,", "SELECT lower(name) AS name,")?;
+    let node = node
+        .edit("FROM domains", "FROM domains -- a last comment")?
+        .start()?;
+    cluster.sql("INSERT INTO domains VALUES ('Mixed.example'), ('N1.example')")?;
+    cluster.sql("DELETE FROM domains WHERE name IN ('N1.example', 'n2.example')")?;
+    node.comes_to_say(&[
+        ("mixed.example", "taken"),
+        ("n1.example", "taken"),
+        ("n2.example", "available"),
+    ])
+}
+
+pub(super) fn deleted_rows(cluster: &Cluster) -> Result<()> {
+    // Each name has a row from an earlier, deleted registration too.
+    let node = Setup::new(cluster, "deleted_column = 'gone'")?
+        .edit(
+            "expires FROM domains",
+            "past OR expires < now() AS gone FROM domains, unnest('{f,t}'::bool[]) past",
+        )?
+        .start()?;
+    cluster.sql(
+        "UPDATE domains SET expires = '2999-01-01' WHERE name = 'n1.example';
+         UPDATE domains SET expires = '2001-01-01' WHERE name = 'n2.example'",
+    )?;
+    node.comes_to_say(&[
+        ("n1.example", "taken"),
+        ("n2.example", "available"),
+        ("n3.example", "taken"),
+    ])
+}
+
+pub(super) fn unannounced(cluster: &Cluster) -> Result<()> {
+    let eager = Setup::new(cluster, "resync_interval = '1s'")?.start()?;
+    let patient = Setup::new(cluster, "")?.start()?;
+    quietly(
+        cluster,
+        "UPDATE domains SET name = 'quiet.example' WHERE name = 'n1.example'",
+    )?;
+    let after = [("quiet.example", "taken"), ("n1.example", "available")];
+    eager.comes_to_say(&after)?;
+    patient.says(&[("n1.example", "taken")])?;
+
+    patient
+        .setup
+        .write("reserved.txt", "nic.example\nwww.example\n")?;
+    patient.server.signal(Signal::SIGHUP);
+    patient.comes_to_say(&[after[0], after[1], ("www.example", "reserved")])
+}
+
+pub(super) fn truncation(cluster: &Cluster) -> Result<()> {
+    let node = Setup::new(cluster, "")?.start()?;
+    cluster.sql("INSERT INTO domains VALUES ('announced.example')")?;
+    node.comes_to_say(&[("announced.example", "taken")])?;
+    quietly(
+        cluster,
+        "TRUNCATE domains; INSERT INTO domains VALUES ('only.example')",
+    )?;
+    node.comes_to_log("dropped none and kept 5,001 names")?;
+    node.says(&["only.example", "announced.example", "n1.example"].map(|name| (name, "taken")))
+}
