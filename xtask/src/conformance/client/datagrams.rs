@@ -1,0 +1,316 @@
+//! Our LWZ client's packets, and when it sends them.
+
+use std::collections::HashMap;
+use std::net::{Ipv4Addr, UdpSocket};
+use std::time::Duration;
+
+use iris_lwz::{Client, ClientConfig};
+use tokio::time::Instant;
+
+use super::replies::{all_taken, answer_packet};
+use super::script::Script;
+use super::{Stage, block_on};
+use crate::conformance::codec::lwz::{self, Request, Response};
+use crate::conformance::codec::message;
+use crate::conformance::codec::xml::{self, ByteOrder, Element, IRIS};
+use crate::conformance::fixture::{AUTHORITY, TAKEN};
+use crate::conformance::probe::Transport::Lwz;
+use crate::conformance::verdict::{Stop, Verdict, ensure, fail};
+
+/// The step in which the paused clock moves, and so the error of each time that is read.
+const TICK: Duration = Duration::from_millis(20);
+
+pub(crate) fn frames_the_authority(stage: &Stage) -> Verdict {
+    stage.survey()?.packets.iter().try_for_each(|packet| {
+        let payload = match packet.header & lwz::PAYLOAD_TYPE {
+            lwz::XML => Element::parse(&packet.xml()).is_ok_and(|root| root.is(IRIS, "request")),
+            lwz::VERSIONS => packet.payload.is_empty(),
+            _ => false,
+        };
+        let framed = packet.authority == AUTHORITY.as_bytes() && payload;
+        ensure(
+            framed,
+            "the authority, then a request or nothing",
+            packet.to_bytes().escape_ascii(),
+        )
+    })
+}
+
+pub(crate) fn leaves_reserved_bit_clear(stage: &Stage) -> Verdict {
+    stage
+        .survey()?
+        .packets
+        .iter()
+        .try_for_each(|Request { header, .. }| {
+            ensure(
+                header & lwz::RESERVED == 0,
+                "bit 5 clear",
+                format!("header {header:#04x}"),
+            )
+        })
+}
+
+pub(crate) fn ids_follow_no_pattern(stage: &Stage) -> Verdict {
+    let packets = send_all(
+        stage,
+        ClientConfig::new(),
+        vec![message::lookup(TAKEN); 100],
+    )?;
+    let mut steps = HashMap::new();
+    for pair in packets.windows(2) {
+        *steps
+            .entry(pair[1].id.wrapping_sub(pair[0].id))
+            .or_insert(0) += 1;
+    }
+    // Among 99 random steps, five equal ones turn up once in 10^11 runs.
+    let ids: Vec<_> = packets.iter().take(10).map(|packet| packet.id).collect();
+    let random = packets.len() > 95 && steps.values().all(|&count| count < 5);
+    ensure(
+        random,
+        "100 IDs without a common step",
+        format!("{} IDs, starting {ids:?}", packets.len()),
+    )
+}
+
+pub(crate) fn keeps_to_1500_octets(stage: &Stage) -> Verdict {
+    keeps_to(stage, ClientConfig::new(), 1500)
+}
+
+pub(crate) fn keeps_to_the_path_mtu(stage: &Stage) -> Verdict {
+    keeps_to(stage, ClientConfig::new().max_packet_size(1280), 1280)
+}
+
+pub(crate) fn keeps_to_4000_octets(stage: &Stage) -> Verdict {
+    keeps_to(stage, ClientConfig::new().max_packet_size(9000), 4000)
+}
+
+pub(crate) fn has_one_request_outstanding(stage: &Stage) -> Verdict {
+    let script = Script {
+        delay: Some(Duration::from_millis(50)),
+        ..Script::default()
+    };
+    let transcript = stage.check_many(&script, &[Lwz], 200)?;
+    ensure(
+        transcript.packets.len() > 1,
+        "200 names in several packets",
+        "one packet",
+    )?;
+    match transcript.not_awaited.first() {
+        Some(packet) => fail(
+            "one request at a time",
+            format!("another before the answer to {packet}"),
+        ),
+        None => Ok(()),
+    }
+}
+
+pub(crate) fn first_waits_a_second(_: &Stage) -> Verdict {
+    let waits = waits_between_copies()?;
+    let second = waits
+        .first()
+        .is_some_and(|&wait| near(wait, Duration::from_secs(1)));
+    ensure(
+        second,
+        "a first retransmission after 1s",
+        format!("waits of {waits:?}"),
+    )
+}
+
+pub(crate) fn doubles_its_wait(_: &Stage) -> Verdict {
+    let waits = waits_between_copies()?;
+    let doubled = waits.len() >= 5 && waits.windows(2).all(|pair| near(pair[1], 2 * pair[0]));
+    ensure(
+        doubled,
+        "at least five waits, each twice the last",
+        format!("waits of {waits:?}"),
+    )
+}
+
+pub(crate) fn stops_at_a_minute(_: &Stage) -> Verdict {
+    let waits = waits_between_copies()?;
+    let minute = Duration::from_secs(60);
+    // A client that stays below a minute by never raising its timeout does not stop either.
+    let stopped =
+        waits.iter().all(|&wait| wait < minute) && waits.iter().sum::<Duration>() < 2 * minute;
+    ensure(
+        stopped,
+        "no retransmission once the timeout is 60s",
+        format!("waits of {waits:?}"),
+    )
+}
+
+pub(crate) fn ignores_replies_that_do_not_match(stage: &Stage) -> Verdict {
+    let lwz = |request: &Request| {
+        let free = || request.reply(lwz::XML, message::not_found());
+        let error = request.reply(lwz::OTHER, message::other("descriptor-error"));
+        vec![
+            Response {
+                id: request.id ^ 1,
+                ..free()
+            },
+            Response {
+                header: lwz::XML,
+                ..free()
+            },
+            Response {
+                id: lwz::RESERVED_ID,
+                ..free()
+            },
+            Response {
+                id: lwz::RESERVED_ID,
+                ..error
+            },
+            answer_packet(request),
+        ]
+    };
+    stage
+        .check(
+            &Script {
+                lwz,
+                ..Script::default()
+            },
+            &[Lwz],
+            &[],
+        )?
+        .0
+        .expect_verdict("taken")
+}
+
+pub(crate) fn reads_utf16(stage: &Stage) -> Verdict {
+    let lwz = |request: &Request| {
+        let xml = xml::to_utf16(&all_taken(&request.xml()), ByteOrder::Little);
+        vec![request.reply(lwz::XML, xml)]
+    };
+    stage
+        .check(
+            &Script {
+                lwz,
+                ..Script::default()
+            },
+            &[Lwz],
+            &[],
+        )?
+        .0
+        .expect_verdict("taken")
+}
+
+pub(crate) fn reads_zlib(stage: &Stage) -> Verdict {
+    let lwz = |request: &Request| {
+        let wrapped =
+            miniz_oxide::deflate::compress_to_vec_zlib(all_taken(&request.xml()).as_bytes(), 6);
+        vec![request.reply(lwz::XML | lwz::DEFLATED, wrapped)]
+    };
+    stage
+        .check(
+            &Script {
+                lwz,
+                ..Script::default()
+            },
+            &[Lwz],
+            &[],
+        )?
+        .0
+        .expect_verdict("taken")
+}
+
+pub(crate) fn reads_draft_size_information(stage: &Stage) -> Verdict {
+    let lwz = |request: &Request| {
+        vec![request.reply(
+            lwz::SIZE,
+            message::document("responseSize", "<octets>4321</octets>"),
+        )]
+    };
+    let (exit, _) = stage.send(
+        &Script {
+            lwz,
+            ..Script::default()
+        },
+        &[Lwz],
+        &message::lookup(TAKEN),
+    )?;
+    ensure(
+        exit.0.code != 0 && exit.0.stderr.contains("4321"),
+        "an error that gives the 4321 octets",
+        exit,
+    )
+}
+
+/// Offers requests from just below the limit to far above it, whether deflated or not.
+fn keeps_to(stage: &Stage, config: ClientConfig, limit: usize) -> Verdict {
+    let around = limit - 30..limit;
+    let sizes = around.chain((limit..2 * limit).step_by(limit / 50));
+    let requests = sizes
+        .map(|octets| message::noisy_lookup(TAKEN, octets))
+        .collect();
+    let packets = send_all(stage, config, requests)?;
+    let sent = packets
+        .iter()
+        .map(Request::octets)
+        .max()
+        .unwrap_or_default();
+    ensure(
+        sent == limit,
+        format!("packets of up to {limit} octets"),
+        format!("of up to {sent}"),
+    )?;
+    let asked = packets
+        .iter()
+        .map(|packet| usize::from(packet.max_response))
+        .max()
+        .unwrap_or_default();
+    ensure(
+        asked <= limit,
+        format!("a maximum response length of {limit} at most"),
+        asked,
+    )
+}
+
+/// The packets that the library makes of the requests. It may refuse some.
+fn send_all(stage: &Stage, config: ClientConfig, requests: Vec<String>) -> Verdict<Vec<Request>> {
+    let ((), transcript) = Script::default().play(stage, |servers| {
+        block_on(async {
+            let client = connect(servers.address(Lwz), config.timeout(stage.patience)).await?;
+            for request in requests {
+                let _ = client.request(AUTHORITY, request.as_bytes()).await;
+            }
+            Ok(())
+        })
+    })?;
+    Ok(transcript.packets)
+}
+
+/// Asks a silent server on a paused clock, with leave to wait for ten minutes.
+fn waits_between_copies() -> Verdict<Vec<Duration>> {
+    let socket = UdpSocket::bind((Ipv4Addr::LOCALHOST, 0))?;
+    socket.set_nonblocking(true)?;
+    block_on(async {
+        let config = ClientConfig::new().timeout(Duration::from_secs(600));
+        let client = connect(socket.local_addr()?, config).await?;
+        tokio::time::pause();
+        let mut times = Vec::new();
+        let listen = async {
+            loop {
+                while socket.recv(&mut [0; 2000]).is_ok() {
+                    times.push(Instant::now());
+                }
+                tokio::time::sleep(TICK).await;
+            }
+        };
+        let request = message::lookup(TAKEN);
+        tokio::select! {
+            _ = client.request(AUTHORITY, request.as_bytes()) => {}
+            () = listen => {}
+        }
+        Ok(times.windows(2).map(|pair| pair[1] - pair[0]).collect())
+    })
+}
+
+async fn connect(address: std::net::SocketAddr, config: ClientConfig) -> Verdict<Client> {
+    Client::connect(address, config)
+        .await
+        .map_err(|error| Stop::Broken(error.to_string()))
+}
+
+fn near(measured: Duration, expected: Duration) -> bool {
+    measured.abs_diff(expected) <= 8 * TICK
+}

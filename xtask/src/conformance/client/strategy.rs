@@ -1,0 +1,87 @@
+//! How our client chooses between LWZ and XPC (RFC 4993 §4).
+
+use super::Stage;
+use super::script::{Script, Transcript};
+use crate::conformance::codec::lwz::{self, Request};
+use crate::conformance::codec::{Kind, message};
+use crate::conformance::fixture::{AUTHORITY, TAKEN, USER};
+use crate::conformance::probe::Transport::{self, Lwz, Xpc};
+use crate::conformance::verdict::{Verdict, ensure};
+
+const BOTH: &[Transport] = &[Lwz, Xpc];
+
+pub(crate) fn keeps_logins_off_lwz(stage: &Stage) -> Verdict {
+    let (_, transcript) = stage.check(&Script::default(), &[Lwz], &["--user", USER])?;
+    expect(&transcript, "no packet", |t| t.packets.is_empty())?;
+    // Without this, a client that cannot log in at all would pass.
+    super::logins::uses_plain_over_tls(stage)
+}
+
+pub(crate) fn sends_plain_what_fits(stage: &Stage) -> Verdict {
+    let transcript = send(stage, message::padded_lookup(TAKEN, largest_plain()))?;
+    expect(
+        &transcript,
+        "one plain packet",
+        |t| matches!(&t.packets[..], [only] if !is_deflated(only)),
+    )
+}
+
+pub(crate) fn deflates_what_then_fits(stage: &Stage) -> Verdict {
+    let xml = message::padded_lookup(TAKEN, largest_plain() + 1);
+    let transcript = send(stage, xml.clone())?;
+    expect(
+        &transcript,
+        "one packet of raw DEFLATE",
+        |t| matches!(&t.packets[..], [only] if is_deflated(only) && only.xml() == xml.as_bytes()),
+    )
+}
+
+pub(crate) fn takes_the_rest_to_xpc(stage: &Stage) -> Verdict {
+    let transcript = send(stage, message::noisy_lookup(TAKEN, 3000))?;
+    expect(&transcript, "no packet and one request block", |t| {
+        t.packets.is_empty() && requests(t) == 1
+    })
+}
+
+pub(crate) fn moves_to_xpc_after_size_information(stage: &Stage) -> Verdict {
+    let lwz = |request: &Request| vec![request.reply(lwz::SIZE, message::response_too_large(9000))];
+    let (exit, transcript) = stage.check(
+        &Script {
+            lwz,
+            ..Script::default()
+        },
+        BOTH,
+        &[],
+    )?;
+    exit.expect_verdict("taken")?;
+    expect(&transcript, "a packet, then a request block", |t| {
+        !t.packets.is_empty() && requests(t) == 1
+    })
+}
+
+fn largest_plain() -> usize {
+    1500 - Request::new(AUTHORITY, "").octets()
+}
+
+fn send(stage: &Stage, xml: String) -> Verdict<Transcript> {
+    let (exit, transcript) = stage.send(&Script::default(), BOTH, &xml)?;
+    exit.expect_success().map(|()| transcript)
+}
+
+fn is_deflated(packet: &Request) -> bool {
+    packet.header & lwz::DEFLATED != 0
+}
+
+fn requests(transcript: &Transcript) -> usize {
+    transcript.parts(Kind::Application).len()
+}
+
+fn expect(transcript: &Transcript, expected: &str, holds: impl Fn(&Transcript) -> bool) -> Verdict {
+    let describe = |p: &Request| format!("header {:#04x} with {} octets", p.header, p.octets());
+    let packets: Vec<_> = transcript.packets.iter().map(describe).collect();
+    let actual = format!(
+        "the packets {packets:?} and {} request blocks",
+        requests(transcript)
+    );
+    ensure(holds(transcript), expected, actual)
+}
