@@ -4,6 +4,7 @@ use std::net::{IpAddr, SocketAddr};
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::process::ExitCode;
+use std::str::FromStr;
 use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
@@ -37,7 +38,7 @@ pub(crate) struct Connection {
     timeout: Duration,
 
     /// LWZ requests outstanding at once; more than 1 is for networks of your own
-    #[arg(long, value_name = "N", default_value = "1")]
+    #[arg(long, value_name = "N", default_value = "1", value_parser = parse_positive::<NonZeroUsize>)]
     lwz_window: NonZeroUsize,
 
     /// Trust the certificates in this PEM file instead of the system's
@@ -177,6 +178,11 @@ impl Connection {
             }
         }))
     }
+}
+
+/// For the `NonZero` types, whose own error speaks of Rust.
+pub(crate) fn parse_positive<T: FromStr>(text: &str) -> Result<T, &'static str> {
+    text.parse().map_err(|_| "expected a whole number above 0")
 }
 
 fn parse_resolver(text: &str) -> Result<SocketAddr, &'static str> {

@@ -10,7 +10,7 @@ pub(crate) fn for_code(code: &str) -> Option<&'static str> {
         "no-service" => "if you know the registry's server, name it with --server",
         "dns" => "check the host name, or name a DNS server with --resolver",
         "unreachable" => "check that the server is running, and the port in --server",
-        "timeout" => "check that the server is running, or wait longer with --timeout",
+        "timeout" => "check that the server runs and speaks this transport, or raise --timeout",
         "authority-error" => "check --server, or name the authority it serves with --authority",
         "limit-exceeded" | "rate-limited" => "iris check asks more slowly with --rate",
         "permission-denied" => "log in with --user, or with --cert and --key",

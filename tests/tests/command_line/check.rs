@@ -105,7 +105,7 @@ fn as_cell(value: &Value) -> String {
 fn only_filters_rows_but_not_the_exit_code() {
     let server = small_registry("");
     let line = format!("check -s lwz://{} {NAMES}", server.lwz());
-    let run = iris(&format!("{line} --only available,reserved"));
+    let run = iris(&format!("{line} --only available,RESERVED"));
     assert_eq!(
         run.quiet_success(),
         "free.example\tavailable\nnic.example\treserved\treserved\n"
@@ -196,6 +196,17 @@ fn arguments_come_first_then_each_file_from_the_named_column() {
     assert_eq!(
         run.quiet_success(),
         "z.example\tavailable\nb.example\tavailable\nc.example\tavailable\n"
+    );
+}
+
+#[test]
+fn a_column_can_be_named_by_its_number() {
+    let server = small_registry("");
+    let line = format!("check -s {} -f - --column 2", server.url("lwz"));
+    let run = iris_with_input(&line, "a.example,b.example\nc.example,d.example\n");
+    assert_eq!(
+        run.quiet_success(),
+        "b.example\tavailable\nd.example\tavailable\n"
     );
 }
 

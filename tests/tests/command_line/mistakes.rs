@@ -83,6 +83,7 @@ fn a_misspelt_flag_or_value_gets_a_suggestion() {
     iris("check --format jsno").assert_says(2, &["jsno", "jsonl"]);
     iris("check --only free").assert_says(2, &["free", "available"]);
     iris("check --server http://127.0.0.1").assert_says(2, &["http", "lwz"]);
+    iris("check --rate 0").assert_says(2, &["--rate", "above 0"]);
     iris("check --timeout 0").assert_says(2, &["--timeout", "above 0"]);
 }
 
@@ -95,6 +96,14 @@ fn a_name_with_no_dot_is_invalid_and_points_to_tld() {
         run.stdout.contains("no dot") && run.stderr.contains("--tld"),
         "{run:?}"
     );
+}
+
+#[test]
+fn a_file_given_as_a_name_points_to_the_flag() {
+    let (server, files) = (small_registry(""), Files::new());
+    files.write("names.txt", "milo.example\n");
+    let mut check = command(&format!("check -s {} names.txt", server.url("lwz")));
+    Output::of(check.current_dir(files.path(""))).assert_says(1, &["use --file names.txt"]);
 }
 
 #[test]

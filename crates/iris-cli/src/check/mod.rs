@@ -16,6 +16,7 @@ mod text;
 use std::ffi::OsString;
 use std::io::{self, IsTerminal};
 use std::num::NonZeroU32;
+use std::path::Path;
 use std::process::ExitCode;
 
 use anyhow::bail;
@@ -32,7 +33,8 @@ use self::output::{Format, Output};
 use self::progress::Progress;
 use self::stop::{Signals, Stop};
 use self::tally::Tally;
-use crate::connection::Connection;
+use crate::connection::{Connection, parse_positive};
+use crate::printable::printable;
 use crate::source::Source;
 use crate::{console, hint};
 
@@ -59,7 +61,8 @@ pub(crate) struct Args {
     files: Vec<Source>,
 
     /// The CSV column with the names: its header, or its number from 1 [default: detected]
-    #[arg(long, requires = "files")]
+    // Left to itself, clap would take `From<&str>`, for which digits are a header.
+    #[arg(long, requires = "files", value_parser = str::parse::<Column>)]
     column: Option<Column>,
 
     /// Check each bare label under these suffixes, such as fr,co.uk
@@ -75,11 +78,11 @@ pub(crate) struct Args {
     format: Format,
 
     /// Print only results with these verdicts
-    #[arg(long, value_name = "VERDICT", value_delimiter = ',', value_parser = verdicts())]
+    #[arg(long, value_name = "VERDICT", value_delimiter = ',', value_parser = verdicts(), ignore_case = true)]
     only: Vec<Verdict>,
 
     /// Ask about at most this many names a second
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = parse_positive::<NonZeroU32>)]
     rate: Option<NonZeroU32>,
 
     /// How often to ask again, with growing pauses, when a server reports a limit
@@ -260,6 +263,13 @@ fn report(args: &Args, tally: &Tally, stop: Option<Stop>) {
         console::warning(warning);
     }
     if !args.quiet {
+        if let Some(file) = args.names.iter().map(Path::new).find(|name| name.is_file()) {
+            let file = file.to_string_lossy();
+            hint::show(&format!(
+                "to check the names in {0}, use --file {0}",
+                printable(&file)
+            ));
+        }
         tally.hints().iter().for_each(|hint| hint::show(hint));
     }
     if stop.is_some() {
