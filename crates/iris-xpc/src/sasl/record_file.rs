@@ -69,14 +69,17 @@ pub(super) fn load<R: Records>(path: &Path) -> Result<R, FileError> {
 }
 
 /// Runs `change` on the file's records while no one else can, and has the result on the disk before
-/// it returns. A missing or blank file starts with no records.
+/// it returns. A missing or blank file starts with no records, and a missing one gets the owner of
+/// `sibling`.
 pub(super) fn edit<R: Records, T>(
     path: &Path,
+    sibling: Option<&Path>,
     change: impl FnOnce(&mut R) -> T,
 ) -> Result<T, FileError> {
     // Replace what a symbolic link points to, and not the link.
     let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-    let _lock = lock(&target)?;
+    let owned_like = sibling.filter(|_| !target.exists()).unwrap_or(&target);
+    let _lock = lock(&target, owned_like)?;
     let text = match fs::read(&target) {
         Ok(bytes) => saved_text::decode(&Zeroizing::new(bytes)),
         Err(error) if error.kind() == io::ErrorKind::NotFound => Zeroizing::default(),
@@ -89,7 +92,7 @@ pub(super) fn edit<R: Records, T>(
     let outcome = change(&mut records);
     let changed = render(&records, comments);
     if changed != text {
-        replace(&target, changed.as_bytes()).map_err(refused("write", path))?;
+        replace(&target, owned_like, changed.as_bytes()).map_err(refused("write", path))?;
     }
     Ok(outcome)
 }
@@ -149,14 +152,14 @@ fn render<R: Records>(records: &R, mut comments: Comments) -> Zeroizing<String> 
 }
 
 /// Locks `PATH.lock`: a lock on the file itself would not outlive its replacement.
-fn lock(target: &Path) -> Result<File, FileError> {
+fn lock(target: &Path, owned_like: &Path) -> Result<File, FileError> {
     let path = target.with_added_extension("lock");
     let mut options = OpenOptions::new();
     options.write(true);
     #[cfg(unix)]
     std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
     let file = match options.clone().create_new(true).open(&path) {
-        Ok(file) => keep_owner(&file, target).map(|()| file),
+        Ok(file) => keep_owner(&file, owned_like).map(|()| file),
         Err(error) if error.kind() == io::ErrorKind::AlreadyExists => options.open(&path),
         Err(error) => return Err(refused("write", target)(error)),
     };
@@ -165,14 +168,14 @@ fn lock(target: &Path) -> Result<File, FileError> {
 }
 
 /// A reader, or the system after a crash, finds the old content or the new.
-fn replace(target: &Path, content: &[u8]) -> io::Result<()> {
+fn replace(target: &Path, owned_like: &Path, content: &[u8]) -> io::Result<()> {
     let directory = match target.parent() {
         Some(parent) if !parent.as_os_str().is_empty() => parent,
         _ => Path::new("."),
     };
     // tempfile creates it with mode 0600.
     let mut file = tempfile::NamedTempFile::new_in(directory)?;
-    keep_owner(file.as_file(), target)?;
+    keep_owner(file.as_file(), owned_like)?;
     file.write_all(content)?;
     file.as_file().sync_all()?;
     file.persist(target)?;

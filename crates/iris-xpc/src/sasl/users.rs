@@ -43,7 +43,7 @@ impl Users {
         path: impl AsRef<Path>,
         change: impl FnOnce(&mut Self) -> T,
     ) -> Result<T, FileError> {
-        record_file::edit(path.as_ref(), change)
+        record_file::edit(path.as_ref(), None, change)
     }
 
     /// Adds a user, and gives back the one of that name that it replaces.

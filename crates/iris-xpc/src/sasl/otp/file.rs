@@ -21,6 +21,7 @@ use crate::sasl::{Error, FileError};
 #[derive(Clone, Debug)]
 pub struct OtpFile {
     path: PathBuf,
+    users: Option<PathBuf>,
     pub(super) turns: Arc<Turns>,
 }
 
@@ -51,13 +52,20 @@ impl OtpFile {
     pub fn new(path: impl Into<PathBuf>) -> Self {
         Self {
             path: path.into(),
+            users: None,
             turns: Arc::default(),
         }
     }
 
     /// Keeps the state where `iris user` does: at the users file's path with `.otp` added.
+    ///
+    /// If the file has to be created, it gets the owner of the users file.
     pub fn beside(users: impl AsRef<Path>) -> Self {
-        Self::new(users.as_ref().with_added_extension("otp"))
+        let users = users.as_ref();
+        Self {
+            users: Some(users.to_owned()),
+            ..Self::new(users.with_added_extension("otp"))
+        }
     }
 
     /// Checks that the file, if there is one yet, can be read and locked.
@@ -68,7 +76,7 @@ impl OtpFile {
     /// Starts a user's chain, in place of any earlier one. The user must also be in the
     /// [`UserStore`](crate::sasl::UserStore).
     pub fn enroll(&self, chain: OtpChain) -> Result<(), FileError> {
-        record_file::edit(&self.path, |chains: &mut Chains| {
+        record_file::edit(&self.path, self.users.as_deref(), |chains: &mut Chains| {
             chains.0.insert(chain.user, chain.first);
         })
     }
@@ -134,7 +142,7 @@ impl OtpFile {
     ) -> Result<Option<T>, FileError> {
         match self.path.try_exists() {
             Ok(false) => Ok(None),
-            _ => record_file::edit(&self.path, change).map(Some),
+            _ => record_file::edit(&self.path, None, change).map(Some),
         }
     }
 }

@@ -251,6 +251,23 @@ async fn a_chain_works_from_enrolment_to_removal() {
     );
 }
 
+#[cfg(unix)]
+#[test]
+fn a_new_otp_file_belongs_to_the_owner_of_the_users_file() {
+    use std::os::unix::fs::{MetadataExt, chown};
+
+    let (_directory, users) = saved(USERS_V1);
+    // Only root may give a file away. For others, the owner is themselves.
+    let _ = chown(&users, Some(4992), Some(4992));
+    let chain = OtpChain::new("bob", PASS_PHRASE).unwrap();
+    OtpFile::beside(&users).enroll(chain).unwrap();
+    let owner = |name| users.with_file_name(name).metadata().unwrap().uid();
+    assert_eq!(
+        [owner("users.otp"), owner("users.otp.lock")],
+        [owner("users"); 2]
+    );
+}
+
 #[tokio::test]
 async fn the_client_caps_the_count_of_a_challenge() {
     let mut client = otp("alice").start(&["OTP"], &clear(), "").unwrap();
