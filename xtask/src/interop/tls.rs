@@ -24,6 +24,7 @@ pub(super) fn run() -> Result<()> {
     openssl.certify("other", Some("ca"), Some("DNS:*.other.test"))?;
     openssl.certify("alice", Some("ca"), Some("email:alice@Example.ORG"))?;
     openssl.certify("self-signed", None, Some("DNS:example"))?;
+    openssl.certify("sub-ca", Some("ca"), None)?;
     our_server(&stage)?;
     client_certificates(&stage)?;
     key_files(&stage);
@@ -213,6 +214,7 @@ fn our_client(stage: &Stage) {
     for (certificate, s_server, reason) in [
         ("foreign", "", "not issued by a trusted"),
         ("self-signed", "", "not issued by a trusted"),
+        ("sub-ca", "", "must be issued with CA:FALSE"),
         ("other", "", "is for *.other.test and not for example"),
         (
             "server",

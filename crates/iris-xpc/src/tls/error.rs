@@ -75,7 +75,7 @@ impl Error {
     ///
     /// In TLS 1.3, a refusal of the client's certificate comes with the first read.
     pub(crate) fn from_io(error: io::Error) -> Self {
-        use rustls::Error::{AlertReceived, InvalidCertificate, InvalidMessage};
+        use rustls::Error::{AlertReceived, General, InvalidCertificate, InvalidMessage};
 
         let Some(refusal) = error.get_ref().and_then(|inner| inner.downcast_ref()) else {
             return Self::Io(error);
@@ -116,6 +116,13 @@ impl Error {
             AlertReceived(AlertDescription::CertificateRequired) => {
                 "the server demands a client certificate".to_owned()
             }
+            AlertReceived(
+                AlertDescription::BadCertificate
+                | AlertDescription::CertificateRevoked
+                | AlertDescription::CertificateUnknown
+                | AlertDescription::UnsupportedCertificate,
+            ) => "the server refuses the client's certificate; its log may say why".to_owned(),
+            General(reason) => reason.clone(),
             other => format!("TLS failed: {other}"),
         })
     }

@@ -72,14 +72,24 @@ pub(super) fn check_dates(
     }
 }
 
-/// Whether a certificate is marked as a CA's.
-pub(super) fn is_authority(certificate: &CertificateDer<'_>) -> bool {
-    let constraints = x509_cert::Certificate::from_der(certificate)
-        .and_then(|parsed| parsed.tbs_certificate.get::<BasicConstraints>());
-    matches!(
-        constraints,
+/// Path validation refuses a CA's certificate too, but in words that do not say what to mend.
+pub(super) fn check_not_authority(certificate: &CertificateDer<'_>) -> Result<(), rustls::Error> {
+    let Ok(parsed) = x509_cert::Certificate::from_der(certificate) else {
+        return Ok(());
+    };
+    let fields = parsed.tbs_certificate;
+    if !matches!(
+        fields.get(),
         Ok(Some((_, BasicConstraints { ca: true, .. })))
-    )
+    ) {
+        Ok(())
+    } else if fields.issuer == fields.subject {
+        Err(CertificateError::UnknownIssuer.into())
+    } else {
+        Err(rustls::Error::General(
+            "the server's certificate is a CA's; it must be issued with CA:FALSE".to_owned(),
+        ))
+    }
 }
 
 // rustls-webpki shows no e-mail names. A certificate that does not parse names no one.

@@ -30,10 +30,8 @@ impl ServerCertVerifier for ServerVerifier {
             // `openssl req -x509` marks what it signs as a CA, which path validation refuses in a
             // server. The user trusts these very bytes, so no path is needed.
             peer::check_dates(end_entity, now)?;
-        } else if peer::is_authority(end_entity) {
-            // Path validation would complain of that mark, where the fault is a lack of trust.
-            return Err(CertificateError::UnknownIssuer.into());
         } else {
+            peer::check_not_authority(end_entity)?;
             verify_server_cert_signed_by_trust_anchor(
                 &parsed,
                 &self.roots.store,
