@@ -44,6 +44,10 @@ impl Stage {
         command
     }
 
+    pub(super) fn run(&self, arguments: &str) -> Output {
+        Output::of(&mut self.iris(arguments))
+    }
+
     /// Adds to the file `users`.
     pub(super) fn add_user(&self, name: &str, password: &str, options: &str) -> Result<()> {
         let mut command = self.iris(&format!("user add --users users {options}"));

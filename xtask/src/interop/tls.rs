@@ -106,6 +106,18 @@ fn client_certificates(stage: &Stage) -> Result<()> {
         "s_client with a foreign CA's certificate is refused",
         || alerted(stage, &server, "-cert foreign.pem -key foreign.key"),
     );
+    case(
+        "iris check is told that a CA's certificate is no client's",
+        || {
+            let output = stage.run(&format!(
+            "check a.example --server {} --timeout 100 --ca ca.pem --cert sub-ca.pem --key sub-ca.key",
+            server.url("xpcs")
+        ));
+            let told = output.stdout.contains("refuses the client's certificate");
+            ensure!(output.code == 1 && told, "{output:?}");
+            Ok(())
+        },
+    );
     Ok(())
 }
 
