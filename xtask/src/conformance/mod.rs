@@ -29,7 +29,7 @@ use anyhow::{Context, bail};
 
 use self::probe::{Probe, Transport};
 use self::report::tree::Tree;
-use self::report::{Grade, Report, junit, manual};
+use self::report::{Grade, Report, junit, manual, printable};
 use self::rules::{Entry, entries};
 use self::runner::{Case, Runner, Side};
 use self::schemas::Schemas;
@@ -141,25 +141,26 @@ fn cases_of(rules: &[Entry], runner: &Runner, with_schemas: bool) -> Vec<Case> {
         .collect()
 }
 
-/// A server that is not there is one error, and not a timeout for every case.
+/// A server that is not there, or a wrong authority, is one error and not one for every case.
 fn reach(probe: &Probe) -> anyhow::Result<()> {
-    let reached = match probe.transport {
-        Transport::Lwz => probe
-            .ask(probe.lookup())
-            .or_else(|_| probe.ask_versions())
-            .map(drop),
-        Transport::Xpc | Transport::Xpcs => probe.connect().map(drop),
+    let server = format!("{}://{}", probe.transport, probe.address);
+    let reached = match probe.ask(probe.lookup()) {
+        Ok(answer) if answer.is_error("authority-error") => {
+            bail!(
+                "{server} does not serve `{}`: correct --authority",
+                probe.subject.authority
+            )
+        }
+        Ok(_) => Ok(()),
+        Err(_) if probe.transport == Transport::Lwz => probe.ask_versions().map(drop),
+        Err(_) => probe.connect().map(drop),
     };
     let cause = match reached {
         Ok(()) => return Ok(()),
         Err(Stop::Failed { expected, actual }) => format!("expected {expected}: {actual}"),
         Err(Stop::Skipped(cause) | Stop::Broken(cause)) => cause,
     };
-    bail!(
-        "cannot reach {}://{}: {cause}",
-        probe.transport,
-        probe.address
-    )
+    bail!("cannot reach {server}: {}", printable(&cause))
 }
 
 /// Repeats what went wrong, which a long tree has scrolled away.

@@ -163,17 +163,7 @@ pub(crate) fn ignores_replies_that_do_not_match(stage: &Stage) -> Verdict {
             answer_packet(request),
         ]
     };
-    stage
-        .check(
-            &Script {
-                lwz,
-                ..Script::default()
-            },
-            &[Lwz],
-            &[],
-        )?
-        .0
-        .expect_verdict("taken")
+    finds_the_name(stage, lwz)
 }
 
 pub(crate) fn reads_utf16(stage: &Stage) -> Verdict {
@@ -181,17 +171,7 @@ pub(crate) fn reads_utf16(stage: &Stage) -> Verdict {
         let xml = xml::to_utf16(&all_taken(&request.xml()), ByteOrder::Little);
         vec![request.reply(lwz::XML, xml)]
     };
-    stage
-        .check(
-            &Script {
-                lwz,
-                ..Script::default()
-            },
-            &[Lwz],
-            &[],
-        )?
-        .0
-        .expect_verdict("taken")
+    finds_the_name(stage, lwz)
 }
 
 pub(crate) fn reads_zlib(stage: &Stage) -> Verdict {
@@ -200,17 +180,7 @@ pub(crate) fn reads_zlib(stage: &Stage) -> Verdict {
             miniz_oxide::deflate::compress_to_vec_zlib(all_taken(&request.xml()).as_bytes(), 6);
         vec![request.reply(lwz::XML | lwz::DEFLATED, wrapped)]
     };
-    stage
-        .check(
-            &Script {
-                lwz,
-                ..Script::default()
-            },
-            &[Lwz],
-            &[],
-        )?
-        .0
-        .expect_verdict("taken")
+    finds_the_name(stage, lwz)
 }
 
 pub(crate) fn reads_draft_size_information(stage: &Stage) -> Verdict {
@@ -233,6 +203,14 @@ pub(crate) fn reads_draft_size_information(stage: &Stage) -> Verdict {
         "an error that gives the 4321 octets",
         exit,
     )
+}
+
+fn finds_the_name(stage: &Stage, lwz: fn(&Request) -> Vec<Response>) -> Verdict {
+    let script = Script {
+        lwz,
+        ..Script::default()
+    };
+    stage.check(&script, &[Lwz], &[])?.0.expect_verdict("taken")
 }
 
 /// Offers requests from just below the limit to far above it, whether deflated or not.

@@ -1,8 +1,8 @@
 //! Our XPC client's blocks, and what it makes of a server's.
 
-use super::Stage;
 use super::replies::{all_taken, answer_block, greeting};
-use super::script::Script;
+use super::script::{Script, Transcript};
+use super::{Exit, Stage};
 use crate::conformance::cases::blocks::Form;
 use crate::conformance::codec::xml::{Element, IRIS};
 use crate::conformance::codec::xpc::{Block, Chunk};
@@ -41,14 +41,7 @@ pub(crate) fn frames_the_authority(stage: &Stage) -> Verdict {
 pub(crate) fn never_sends(stage: &Stage, kind: Kind) -> Verdict {
     // Errors are where a client might be tempted to answer in kind.
     let xpc = |_, _: &Block| Block::response([Chunk::whole(Kind::Application, message::MALFORMED)]);
-    let (_, provoked) = stage.check(
-        &Script {
-            xpc,
-            ..Script::default()
-        },
-        &[Xpc],
-        &[],
-    )?;
+    let (_, provoked) = check(stage, xpc)?;
     match stage
         .survey()?
         .parts(kind)
@@ -114,17 +107,7 @@ pub(crate) fn joins_chunks(stage: &Stage) -> Verdict {
     let xpc = |_, request: &Block| {
         Block::response(Chunk::split(Kind::Application, &answer_to(request), 1))
     };
-    stage
-        .check(
-            &Script {
-                xpc,
-                ..Script::default()
-            },
-            &[Xpc],
-            &[],
-        )?
-        .0
-        .expect_verdict("taken")
+    check(stage, xpc)?.0.expect_verdict("taken")
 }
 
 /// No second block comes, so a client that waits for one gives `unknown`.
@@ -132,17 +115,7 @@ pub(crate) fn ends_data_with_its_block(stage: &Stage) -> Verdict {
     let xpc = |_, request: &Block| {
         Block::response([Chunk::partial(Kind::Application, answer_to(request))])
     };
-    stage
-        .check(
-            &Script {
-                xpc,
-                ..Script::default()
-            },
-            &[Xpc],
-            &[],
-        )?
-        .0
-        .expect_verdict("taken")
+    check(stage, xpc)?.0.expect_verdict("taken")
 }
 
 pub(crate) fn ends_data_at_another_type(stage: &Stage) -> Verdict {
@@ -155,32 +128,12 @@ pub(crate) fn ends_data_at_another_type(stage: &Stage) -> Verdict {
             Chunk::whole(Kind::Application, rest),
         ])
     };
-    stage
-        .check(
-            &Script {
-                xpc,
-                ..Script::default()
-            },
-            &[Xpc],
-            &[],
-        )?
-        .0
-        .expect_verdict("unknown")
+    check(stage, xpc)?.0.expect_verdict("unknown")
 }
 
 pub(crate) fn ignores_content_of_no_data(stage: &Stage) -> Verdict {
     let xpc = |_, _: &Block| Block::response([Chunk::whole(Kind::NoData, message::not_found())]);
-    stage
-        .check(
-            &Script {
-                xpc,
-                ..Script::default()
-            },
-            &[Xpc],
-            &[],
-        )?
-        .0
-        .expect_verdict("unknown")
+    check(stage, xpc)?.0.expect_verdict("unknown")
 }
 
 pub(crate) fn repeats_after_idle_timeout(stage: &Stage) -> Verdict {
@@ -190,20 +143,21 @@ pub(crate) fn repeats_after_idle_timeout(stage: &Stage) -> Verdict {
         }
         _ => answer_block(request),
     };
-    let (exit, transcript) = stage.check(
-        &Script {
-            xpc,
-            ..Script::default()
-        },
-        &[Xpc],
-        &[],
-    )?;
+    let (exit, transcript) = check(stage, xpc)?;
     exit.expect_verdict("taken")?;
     ensure(
         transcript.connections == 2,
         "2 connections",
         transcript.connections,
     )
+}
+
+fn check(stage: &Stage, xpc: fn(usize, &Block) -> Block) -> Verdict<(Exit, Transcript)> {
+    let script = Script {
+        xpc,
+        ..Script::default()
+    };
+    stage.check(&script, &[Xpc], &[])
 }
 
 fn answer_to(request: &Block) -> Vec<u8> {

@@ -39,7 +39,10 @@ impl Probe {
         let mut wire = if self.transport == Transport::Xpcs {
             Wire::tls_client(socket, patience, self.tls_client(tls)?).map_err(|error| {
                 let name = &self.subject.tls_name;
-                Stop::failed(format!("TLS with a trusted certificate for {name}"), error)
+                Stop::failed(
+                    format!("TLS with a trusted certificate (--ca) for {name} (--tls-name)"),
+                    error,
+                )
             })?
         } else {
             Wire::clear(socket, patience)?

@@ -74,7 +74,7 @@ impl Display for Report {
 }
 
 /// Spells out what a peer could use to steer a terminal, or what XML cannot hold.
-fn printable(text: &str) -> String {
+pub(crate) fn printable(text: &str) -> String {
     let mut shown = String::new();
     for character in text.chars() {
         match character {
