@@ -14,7 +14,7 @@ use clap::Parser;
 #[command(name = "cargo xtask", bin_name = "cargo xtask")]
 enum Task {
     /// Judge an IRIS server, and our client, by RFC 4991, 4992 and 4993
-    Conformance(conformance::Args),
+    Conformance(Box<conformance::Args>),
     /// Test the real `iris` against programs that others wrote
     Interop(interop::Args),
     /// Build each library alone, with no default features and with each feature
