@@ -30,7 +30,8 @@ pub enum LoadEvent<'a> {
     DatabaseLost(&'a Error),
     /// The database has been read in full again, and is being followed.
     DatabaseBack,
-    /// Part of a changed row could not be read. Its name, if it has one, is served as taken.
+    /// A notification or part of a changed row could not be read. A row with a valid name is
+    /// served as taken, and a notification without one has everything read again.
     ChangeIgnored(&'a Error),
 }
 
@@ -60,7 +61,7 @@ impl fmt::Display for LoadEvent<'_> {
                 )
             }
             Self::DatabaseBack => f.write_str("following the database again"),
-            Self::ChangeIgnored(error) => write!(f, "could not use a changed row: {error}"),
+            Self::ChangeIgnored(error) => write!(f, "could not use a change: {error}"),
         }
     }
 }

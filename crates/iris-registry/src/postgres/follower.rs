@@ -115,6 +115,8 @@ struct Following {
     reading: Option<oneshot::Receiver<bool>>,
     /// When the next full read is due. `None` is further off than the clock can say.
     next_read: Option<Instant>,
+    /// No full read begins before this, so that notifications cannot drive one after another.
+    rest_until: Instant,
     /// What the observer was last told of an outage that is not over.
     outage: Option<String>,
     reconnects: Backoff,
@@ -129,6 +131,7 @@ impl Following {
             store,
             requests,
             generation: 0,
+            rest_until: Instant::now(),
             awaited: None,
             reading: None,
             outage: None,
@@ -176,14 +179,18 @@ impl Following {
                     }
                 });
             }
-            if self.reading.is_none() && self.next_read.is_some_and(|due| due <= Instant::now()) {
+            let due = self.next_read.map(|due| due.max(self.rest_until));
+            if self.reading.is_none() && due.is_some_and(|due| due <= Instant::now()) {
                 self.begin_full_read()?;
             }
 
             tokio::select! {
                 () = listener.arrival() => {}
                 () = sleep_until(heartbeat) => {}
-                Some(()) = self.requests.recv() => self.next_read = Some(Instant::now()),
+                Some(()) = self.requests.recv() => {
+                    self.rest_until = Instant::now();
+                    self.next_read = Some(self.rest_until);
+                }
                 Some(succeeded) = finished(&mut self.reading) => {
                     self.end_full_read(succeeded);
                     heartbeat = Instant::now();
@@ -201,9 +208,9 @@ impl Following {
             self.missed_changes();
         }
         for names in pending.names.chunks(BATCH) {
-            let (changes, fault) = listener.read(names).await?;
+            let changes = listener.read(names).await?;
             let changed = self.store.update(|registry| {
-                for (name, details) in &changes {
+                for (name, details) in &changes.names {
                     registry.change(name, details.as_ref(), self.generation);
                 }
                 registry
@@ -211,10 +218,13 @@ impl Following {
                     .as_ref()
                     .map_or(0, |database| database.change_count())
             });
-            if changed > MAX_CHANGES && self.reading.is_none() && self.rereads.failures == 0 {
+            if changed > MAX_CHANGES && self.reading.is_none() {
                 self.next_read = Some(Instant::now());
             }
-            if let Some(fault) = fault {
+            if changes.incomplete {
+                self.missed_changes();
+            }
+            if let Some(fault) = changes.fault {
                 self.store.config.notify(&LoadEvent::ChangeIgnored(&fault));
             }
         }
@@ -256,15 +266,16 @@ impl Following {
 
     fn end_full_read(&mut self, succeeded: bool) {
         self.reading = None;
-        let pause = if succeeded {
-            self.source.resync_interval
-        } else {
-            self.rereads.next()
-        };
-        self.next_read = self.next_read.or(Instant::now().checked_add(pause));
+        let now = Instant::now();
         if !succeeded {
+            self.rest_until = now + self.rereads.next();
+            self.next_read = Some(now);
             return;
         }
+        self.rest_until = now + HEARTBEAT;
+        self.next_read = self
+            .next_read
+            .or(now.checked_add(self.source.resync_interval));
         (self.rereads.failures, self.reconnects.failures) = (0, 0);
         self.awaited.take_if(|awaited| *awaited <= self.generation);
         if self.awaited.is_none() && self.outage.take().is_some() {

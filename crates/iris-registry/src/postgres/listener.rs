@@ -13,7 +13,7 @@ use tokio_postgres::{Client, Statement};
 
 use super::connection::{Message, connect};
 use super::query::{Query, RowReader, prepare};
-use super::{PostgresSource, failure};
+use super::{PostgresSource, failure, quoted};
 use crate::Error;
 use crate::read::{Details, normalize_name};
 
@@ -54,8 +54,16 @@ struct Inbox {
     arrived: Notify,
 }
 
-/// The state of some names. `None` is a name that is gone.
-pub(super) type Changes = HashMap<String, Option<Details>>;
+/// What the database has for some announced names.
+#[derive(Default)]
+pub(super) struct Changes {
+    /// `None` is a name that is gone.
+    pub(super) names: HashMap<String, Option<Details>>,
+    /// Something changed, and its notification did not tell what.
+    pub(super) incomplete: bool,
+    /// One of the things that could not be read.
+    pub(super) fault: Option<Error>,
+}
 
 pub(super) struct Listener {
     client: Client,
@@ -129,20 +137,20 @@ impl Listener {
         .await
     }
 
-    /// Reads the announced names, and gives the first fault in their rows too.
+    /// Reads the announced names.
     ///
     /// A notification is never believed. It only says which name to ask the database about.
-    pub(super) async fn read(
-        &mut self,
-        announced: &[String],
-    ) -> Result<(Changes, Option<Error>), Error> {
+    pub(super) async fn read(&mut self, announced: &[String]) -> Result<Changes, Error> {
         let mut changes = Changes::default();
         let mut spellings = BTreeSet::new();
+        let mut unexplained = BTreeSet::new();
         for payload in announced {
             spellings.insert(payload.clone());
             if let Ok(name) = normalize_name(payload.trim(), &mut String::new()) {
-                changes.insert(name.to_owned(), None);
+                changes.names.insert(name.to_owned(), None);
                 spellings.extend(usual_spellings(payload, name));
+            } else {
+                unexplained.insert(payload.trim());
             }
         }
         let spellings = Vec::from_iter(spellings);
@@ -159,16 +167,25 @@ impl Listener {
         })
         .await?;
 
-        let mut fault = None;
         for row in &rows {
             let reading = self.reader.read(row)?;
-            fault = fault.or(reading.fault.map(Error::Database));
+            unexplained.remove(reading.written);
+            changes.fault = changes.fault.or(reading.fault.map(Error::Database));
             // A deleted row is left out, so that it cannot erase a live one of the same name.
             if let (Some(name), Some(details)) = (reading.name, reading.details) {
-                changes.insert(name.to_owned(), Some(details));
+                changes.names.insert(name.to_owned(), Some(details));
             }
         }
-        Ok((changes, fault))
+        // A trigger that sends a key or a bare label would otherwise lose every change unseen.
+        if let Some(payload) = unexplained.first() {
+            changes.incomplete = true;
+            changes.fault = Some(Error::Database(format!(
+                "the notification {} is no domain name, so every row is read again; the trigger \
+                 must send the whole name",
+                quoted(payload),
+            )));
+        }
+        Ok(changes)
     }
 }
 

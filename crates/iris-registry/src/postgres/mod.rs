@@ -26,6 +26,14 @@ fn failure(doing: &str, error: &tokio_postgres::Error) -> Error {
     Error::Database(format!("{doing}: {}", printable(&reason)))
 }
 
+/// The start of a name or a payload, for a message.
+fn quoted(text: &str) -> String {
+    format!(
+        "\"{}\"",
+        printable(&text.chars().take(100).collect::<String>())
+    )
+}
+
 /// A runtime for one of the loader's threads, so that none of this runs where requests do.
 fn runtime() -> Result<tokio::runtime::Runtime, Error> {
     tokio::runtime::Builder::new_current_thread()

@@ -3,8 +3,8 @@
 use tokio_postgres::types::{Kind, Type};
 use tokio_postgres::{Client, Row, Statement};
 
-use super::failure;
 use super::source::NamedColumns;
+use super::{failure, quoted};
 use crate::Error;
 use crate::error::printable;
 use crate::read::{self, Details, Role, StatusCells};
@@ -137,6 +137,8 @@ fn find_columns(headers: &[&str], named: &NamedColumns) -> Result<[Option<usize>
 
 /// What one row says.
 pub(super) struct Reading<'a> {
+    /// The name as the row spells it.
+    pub(super) written: &'a str,
     /// `None` if the row has no name, or one that cannot be read.
     pub(super) name: Option<&'a str>,
     /// `None` if the row is marked as deleted.
@@ -165,17 +167,22 @@ impl RowReader {
     }
 
     fn read_cells<'a>(&'a mut self, cells: [&'a str; 5]) -> Reading<'a> {
-        let [name, status, created, expires, deleted] = cells;
+        let [written, status, created, expires, deleted] = cells;
         let mut fault = None;
         let mut note = |reason: String| {
-            let name: String = name.chars().take(100).collect();
-            fault.get_or_insert(printable(&format!("the row for \"{name}\": {reason}")));
+            fault.get_or_insert(format!(
+                "the row for {}: {}",
+                quoted(written),
+                printable(&reason)
+            ));
         };
-        let name = Some(name).filter(|name| !name.is_empty()).and_then(|name| {
-            read::normalize_name(name, &mut self.buffer)
-                .map_err(&mut note)
-                .ok()
-        });
+        let name = Some(written)
+            .filter(|name| !name.is_empty())
+            .and_then(|name| {
+                read::normalize_name(name, &mut self.buffer)
+                    .map_err(&mut note)
+                    .ok()
+            });
         // In doubt the name is taken.
         let is_deleted = read::is_deleted(deleted, None)
             .map_err(&mut note)
@@ -191,6 +198,7 @@ impl RowReader {
             expires: date(expires),
         });
         Reading {
+            written,
             name,
             details,
             fault,

@@ -125,6 +125,14 @@ pub(super) fn unannounced(cluster: &Cluster) -> Result<()> {
     patient.comes_to_say(&[after[0], after[1], ("www.example", "reserved")])
 }
 
+pub(super) fn unusable_payload(cluster: &Cluster) -> Result<()> {
+    let node = Setup::new(cluster, "")?.start()?;
+    let insert = "INSERT INTO domains VALUES ('label.example'); NOTIFY iris, 'label'";
+    quietly(cluster, insert)?;
+    node.comes_to_log("the trigger must send the whole name")?;
+    node.comes_to_say(&[("label.example", "taken")])
+}
+
 pub(super) fn truncation(cluster: &Cluster) -> Result<()> {
     let node = Setup::new(cluster, "")?.start()?;
     cluster.sql("INSERT INTO domains VALUES ('announced.example')")?;

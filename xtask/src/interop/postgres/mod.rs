@@ -29,6 +29,7 @@ const CASES: &[Case] = &[
     ("a query that spells names another way frees none of them", changes::other_spelling),
     ("a deleted row does not erase a live one", changes::deleted_rows),
     ("what no trigger announced shows after the interval or SIGHUP", changes::unannounced),
+    ("a notification that names no name has everything read again", changes::unusable_payload),
     ("after TRUNCATE the guard keeps names, and additions land", changes::truncation),
     ("changes made while the connection was down are not lost", outages::dropped_connection),
     ("lookups do not wait for a locked table", outages::locked_table),

@@ -89,9 +89,7 @@ pub(super) fn bad_rows(cluster: &Cluster) -> Result<()> {
     let node = Setup::new(cluster, "")?.start()?;
     cluster.sql("INSERT INTO domains VALUES ('it''s\nno.example'), ('good.example')")?;
     node.comes_to_say(&[("good.example", "taken")])?;
-    node.comes_to_log(
-        r#"could not use a changed row: PostgreSQL: the row for "it's\nno.example""#,
-    )?;
+    node.comes_to_log(r#"could not use a change: PostgreSQL: the row for "it's\nno.example""#)?;
 
     refuses(&node.setup, "set skip_bad_rows")?;
     let lenient = Setup::new(cluster, "skip_bad_rows = true")?.start()?;
