@@ -3,6 +3,7 @@
 mod conformance;
 mod features;
 mod interop;
+mod nsd;
 mod semver;
 
 use std::process::ExitCode;

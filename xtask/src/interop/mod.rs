@@ -1,6 +1,7 @@
 //! `cargo xtask interop`: the real `iris` against programs that others wrote, on loopback.
 
 mod gsasl;
+mod nsd;
 mod openssl;
 mod otp;
 mod pipe;
@@ -25,6 +26,7 @@ const SUITES: &[Suite] = &[
     ("otp", otp::run),
     // One line for each suite.
     ("postgres", postgres::run),
+    ("nsd", nsd::run),
 ];
 
 static PASSED: AtomicUsize = AtomicUsize::new(0);
