@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use futures_util::{Stream, StreamExt, stream};
-use iris_message::{Resolution, Uri};
+use iris_message::{DomainName, Request, Resolution, Uri, das};
 use tokio::time::sleep;
 
 use crate::locate::{Locator, Search};
@@ -160,8 +160,15 @@ impl Shared {
         query: Query<'_>,
     ) -> Result<Vec<u8>, Error> {
         let Attempt { server, persist } = attempt;
+        let is_das = server.transport() == Transport::Das;
+        let asked = is_das.then(|| looked_up_name(query.xml())).flatten();
+        // A late copy of an earlier reply must not answer this request.
+        let is_not_stray = |reply: &[u8]| match (&asked, das::Reply::parse(reply)) {
+            (Some(name), Ok(reply)) => reply.name.parse().as_ref() == Ok(name),
+            _ => true,
+        };
         let query = match query {
-            Query::Xml(xml) if server.transport() == Transport::Das => Query::Das(xml, &|_| true),
+            Query::Xml(xml) if is_das => Query::Das(xml, &is_not_stray),
             query => query,
         };
         let _turn = server.turn().await;
@@ -179,5 +186,13 @@ impl Shared {
                 response => return response,
             }
         }
+    }
+}
+
+/// The domain name that a request's first lookup is for.
+fn looked_up_name(xml: &[u8]) -> Option<DomainName> {
+    match &Request::parse(xml).ok()?.search_sets.first()?.search {
+        iris_message::Search::Lookup(lookup) => lookup.name.parse().ok(),
+        iris_message::Search::Query(_) => None,
     }
 }

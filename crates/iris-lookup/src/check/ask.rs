@@ -95,6 +95,10 @@ impl Asker<'_> {
                     unanswered.push((part, error));
                 }
                 Outcome::Limited(part, latest) => {
+                    // Size information that outlasts a wait may be about size after all.
+                    if asked > 1 && matches!(latest.reason, Some(Reason::Failed(_))) {
+                        limits.overflowed(asked);
+                    }
                     (most, strikes) = match asked - part.len() {
                         0 => ((asked / 8).max(1), strikes + 1),
                         answered => (answered, 1),

@@ -36,7 +36,7 @@ pub(crate) enum Query<'a> {
 }
 
 impl<'a> Query<'a> {
-    pub(super) fn xml(self) -> &'a [u8] {
+    pub(crate) fn xml(self) -> &'a [u8] {
         match self {
             Self::Xml(xml) | Self::Das(xml, _) => xml,
             Self::Versions => &[],
@@ -266,7 +266,9 @@ impl Link {
             E::Refused(other) => return self.refusal(authority, other),
             E::Io(error) => return self.io_error(error),
             E::Timeout(_) => return self.timeout(),
-            E::ResponseTooLarge { needed: None } => ErrorKind::RateLimited,
+            E::ResponseTooLarge { needed: None } | E::RequestTooLarge { limit: None } => {
+                ErrorKind::RateLimited
+            }
             E::ResponseTooLarge { .. } | E::RequestTooLarge { .. } | E::NoInflation => {
                 ErrorKind::TooLarge
             }
@@ -290,6 +292,15 @@ impl Link {
             #[cfg(feature = "sasl")]
             E::Sasl(_) => ErrorKind::Authentication,
             E::AuthenticationFailed(_) => ErrorKind::Authentication,
+            E::Size(size)
+                if size
+                    .request
+                    .or(size.response)
+                    .and_then(|octets| octets.count())
+                    .is_none() =>
+            {
+                ErrorKind::RateLimited
+            }
             E::Size(_) | E::ResponseTooLarge { .. } => ErrorKind::TooLarge,
             E::Version(_) => ErrorKind::Refused,
             E::AuthorityTooLong { .. } => ErrorKind::Unsupported,

@@ -1,6 +1,7 @@
 //! The .fi dialect, against a mock.
 
 use iris_lookup::{Client, ErrorKind};
+use iris_message::{Lookup, Request};
 
 use crate::mock::*;
 
@@ -84,4 +85,18 @@ async fn the_dialect_has_no_version_query() {
         .await
         .unwrap_err();
     assert_eq!(error.kind(), ErrorKind::Unsupported);
+}
+
+#[tokio::test]
+async fn send_takes_only_the_reply_about_its_own_name() {
+    slow_clock();
+    let das = Mock::das(|seen| vec![reply(&seen.names[0], "<active/>"); 2]).await;
+    let client = Client::new(das.config()).unwrap();
+    for name in ["one.fi", "two.fi"] {
+        let request = Request::from(Lookup::domain(&name.parse().unwrap())).to_vec();
+        assert_eq!(
+            client.send("fi", &request).await.unwrap(),
+            reply(name, "<active/>").as_bytes()
+        );
+    }
 }

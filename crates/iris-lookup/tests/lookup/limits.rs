@@ -148,3 +148,19 @@ async fn the_rate_holds_in_every_second() {
         );
     }
 }
+
+#[tokio::test]
+async fn a_server_that_never_gives_a_count_is_not_waited_for_at_each_packet() {
+    slow_clock();
+    let lwz = Mock::lwz(|seen: &Seen| {
+        if seen.names.len() > 6 {
+            Reply::Size(None)
+        } else {
+            honest(seen)
+        }
+    })
+    .await;
+    assert_all_right(lwz.config(), 200).await;
+    let refused: Vec<_> = lwz.sizes().into_iter().filter(|&size| size > 6).collect();
+    assert_eq!(refused, [20, 20, 10, 10]);
+}
