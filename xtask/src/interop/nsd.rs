@@ -5,7 +5,7 @@ use std::net::{Ipv4Addr, SocketAddr, TcpListener, UdpSocket};
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use iris_tests::pki::Ca;
 use iris_tests::{Output, PATIENCE, Server};
 use nix::sys::signal::{Signal, kill};
@@ -242,16 +242,19 @@ impl Nsd {
 
     fn iris(&self, args: &[&str]) -> Output {
         let timeout = PATIENCE.as_secs().to_string();
-        iris_tests::run(
-            args.iter()
-                .chain(&["--resolver", &self.resolver, "--timeout", &timeout]),
-        )
+        iris_tests::run(args.iter().chain(&[
+            "-v",
+            "--resolver",
+            &self.resolver,
+            "--timeout",
+            &timeout,
+        ]))
     }
 
-    fn check(&self, names: &[&str], flags: &[&str]) -> Result<Vec<Value>> {
+    fn check(&self, names: &[&str], flags: &[&str]) -> Result<(Vec<Value>, Output)> {
         let output = self.iris(&[&["check", "--format", "json"], names, flags].concat());
         ensure!(output.code < 2, "{}", output.stderr);
-        Ok(serde_json::from_str(&output.stdout)?)
+        Ok((serde_json::from_str(&output.stdout)?, output))
     }
 
     fn expect(
@@ -261,21 +264,17 @@ impl Nsd {
         verdicts: &[&str],
         server: &str,
     ) -> Result<()> {
-        let rows = self.check(names, flags)?;
-        ensure!(rows.len() == verdicts.len(), "{} results", rows.len());
-        for (row, verdict) in rows.iter().zip(verdicts) {
-            let answered_by = row["server"].as_str().unwrap_or_default();
-            ensure!(
-                row["verdict"] == *verdict
-                    && scheme_and_port(answered_by) == scheme_and_port(server),
-                "expected {verdict} from {server}, got {row}"
-            );
-        }
-        Ok(())
+        let (rows, output) = self.check(names, flags)?;
+        ensure!(
+            rows.iter().map(|row| &row["verdict"]).eq(verdicts),
+            "expected {verdicts:?}, got {}",
+            output.stdout
+        );
+        answered_by(server, &output)
     }
 
     fn expect_no_service(&self, name: &str, flags: &[&str]) -> Result<()> {
-        let row = &self.check(&[name], flags)?[0];
+        let row = &self.check(&[name], flags)?.0[0];
         let said = row["reason"]
             .as_str()
             .is_some_and(|reason| reason.contains("no service"));
@@ -287,22 +286,12 @@ impl Nsd {
     }
 
     fn expect_get(&self, uri: &str, server: &str) -> Result<()> {
-        let Output {
-            code,
-            stdout,
-            stderr,
-        } = self.iris(&["get", uri, "-v"]);
+        let output = self.iris(&["get", uri]);
         ensure!(
-            code == 0 && stdout.contains("active"),
-            "{uri}: {stdout}{stderr}"
+            output.code == 0 && output.stdout.contains("active"),
+            "{uri}: {output:?}"
         );
-        let (scheme, port) = scheme_and_port(server);
-        let expected = format!("{scheme}://iris.hosting:{port}");
-        ensure!(
-            stderr.contains(&expected),
-            "{uri} did not go to {expected}: {stderr}"
-        );
-        Ok(())
+        answered_by(server, &output).with_context(|| uri.to_owned())
     }
 }
 
@@ -321,12 +310,19 @@ impl Drop for Nsd {
     }
 }
 
-/// Servers are told apart by these, since DNS gives them host names.
-fn scheme_and_port(url: &str) -> (&str, &str) {
-    (
-        url.split(':').next().unwrap_or_default(),
-        url.rsplit(':').next().unwrap_or_default(),
-    )
+/// Demands that the last exchange in the output of `-v` was with `server`, a URL with an address.
+fn answered_by(server: &str, output: &Output) -> Result<()> {
+    let (scheme, address) = server.split_once("://").context("a server URL")?;
+    let last = output
+        .stderr
+        .lines()
+        .rfind(|line| line.starts_with("* "))
+        .unwrap_or_default();
+    ensure!(
+        last.starts_with(&format!("* {scheme}://")) && last.contains(&format!(" at {address},")),
+        "expected the answer from {server}, but the last exchange was {last:?}"
+    );
+    Ok(())
 }
 
 /// NSD takes no port 0, and needs the same port for UDP and TCP.
