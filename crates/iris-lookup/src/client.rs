@@ -9,9 +9,7 @@ use tokio::time::sleep;
 use crate::locate::{Locator, Search};
 use crate::pace::{Pacer, back_off};
 use crate::server::{Attempt, Failover, Query, Route, Server};
-use crate::{
-    Answer, Check, Checks, ClientConfig, ConfigError, Error, ErrorKind, Transport, Versions,
-};
+use crate::{Answer, Check, Checks, ClientConfig, ConfigError, Error, ErrorKind, Versions};
 
 /// Checks domain names and looks up entities.
 ///
@@ -88,7 +86,17 @@ impl Client {
     /// Sends a request as it stands, and returns the response as it came. Without configured
     /// servers it goes to the authority's DCHK service.
     pub async fn send(&self, authority: &str, xml: &[u8]) -> Result<Vec<u8>, Error> {
-        self.ask(authority, Query::Xml(xml), |_, xml| Ok(xml)).await
+        // A late copy of an earlier .fi reply must not answer this request.
+        let is_not_stray = |reply: &[u8]| match (looked_up_name(xml), das::Reply::parse(reply)) {
+            (Some(name), Ok(reply)) => reply.name.parse() == Ok(name),
+            _ => true,
+        };
+        self.ask(
+            authority,
+            Query::AnyDialect(xml, &is_not_stray),
+            |_, xml| Ok(xml),
+        )
+        .await
     }
 
     async fn ask<T>(
@@ -160,17 +168,6 @@ impl Shared {
         query: Query<'_>,
     ) -> Result<Vec<u8>, Error> {
         let Attempt { server, persist } = attempt;
-        let is_das = server.transport() == Transport::Das;
-        let asked = is_das.then(|| looked_up_name(query.xml())).flatten();
-        // A late copy of an earlier reply must not answer this request.
-        let is_not_stray = |reply: &[u8]| match (&asked, das::Reply::parse(reply)) {
-            (Some(name), Ok(reply)) => reply.name.parse().as_ref() == Ok(name),
-            _ => true,
-        };
-        let query = match query {
-            Query::Xml(xml) if is_das => Query::Das(xml, &is_not_stray),
-            query => query,
-        };
         let _turn = server.turn().await;
         let mut strikes = 0;
         loop {

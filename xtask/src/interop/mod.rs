@@ -24,7 +24,6 @@ const SUITES: &[Suite] = &[
     ("tls", tls::run),
     ("sasl", sasl::run),
     ("otp", otp::run),
-    // One line for each suite.
     ("postgres", postgres::run),
     ("nsd", nsd::run),
 ];

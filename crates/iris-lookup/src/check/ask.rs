@@ -160,14 +160,10 @@ impl Asker<'_> {
                 das::Reply::parse(reply).is_ok_and(|r| verdict::is_same_name(&r.name, name))
             };
             let reply = server
-                .exchange(self.authority, Query::Das(&xml, &about_it))
+                .exchange(self.authority, Query::AnyDialect(&xml, &about_it))
                 .await?;
             let reply = das::Reply::parse(&reply).map_err(|error| server.unreadable(error))?;
-            return Ok(self.share(vec![verdict::of_availability(
-                name,
-                reply.availability,
-                scope,
-            )]));
+            return Ok(self.share(vec![verdict::of_reply(name, &reply, scope)]));
         }
         let response = server.exchange(self.authority, Query::Xml(&xml)).await?;
         let response = Response::parse(&response).map_err(|error| server.unreadable(error))?;

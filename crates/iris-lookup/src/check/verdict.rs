@@ -4,7 +4,7 @@
 //! server may say it of anything that it does not hold. So it counts only when the whole response
 //! fits the request, and the name is one that this registry would hand out.
 
-use iris_message::das::Availability;
+use iris_message::das::{Availability, Reply};
 use iris_message::{
     Domain, DomainName, Entity, ErrorCode, NameError, Response, ResultError, ResultSet, StatusKind,
 };
@@ -106,13 +106,19 @@ fn of_result_set<'a>(
 }
 
 /// The ruling on a .fi reply that [`is_same_name`] has tied to `name`.
-pub(super) fn of_availability(
-    name: &str,
-    availability: Availability,
-    scope: Scope<'_>,
-) -> Ruling<'static> {
-    match availability {
-        Availability::Available => of_absence(name, scope),
+///
+/// The request names no authority, so the server cannot refuse one that it does not serve. Only
+/// the reply tells for which top-level domain it speaks.
+pub(super) fn of_reply(name: &str, reply: &Reply, scope: Scope<'_>) -> Ruling<'static> {
+    let speaker = DomainName::normalize(&reply.authority).unwrap_or("fi".into());
+    let is_foreign = ancestry(&speaker).last() != ancestry(name).last();
+    let authority = if is_foreign {
+        &speaker
+    } else {
+        scope.authority
+    };
+    match reply.availability {
+        Availability::Available => of_absence(name, Scope { authority, ..scope }),
         Availability::Active => Ruling::Held(None),
         Availability::Invalid => {
             Ruling::Invalid(Reason::Server(ResultError::new(ErrorCode::InvalidName)))

@@ -30,6 +30,9 @@ const MAX_ADDRESSES_PER_HOST: usize = 8;
 /// A transport, a host, and a port if not the well-known one.
 type Target = (Transport, String, Option<u16>);
 
+/// The servers that a domain's NAPTR records name. `None` if it has none for the service.
+type Advertised = Result<Option<Arc<Route>>, Error>;
+
 /// What is wanted of an authority's servers.
 #[derive(Clone, Debug, Eq, Hash, PartialEq)]
 pub(crate) struct Want {
@@ -46,7 +49,7 @@ pub(crate) struct Locator {
     #[cfg(feature = "discovery")]
     dns: dns::Dns,
     #[cfg(feature = "discovery")]
-    advertised: Memo<(String, Want), Result<Option<Arc<Route>>, Error>>,
+    advertised: Memo<(String, Want), Advertised>,
     named: Memo<(), Arc<Route>>,
     addresses: Memo<String, Result<Vec<IpAddr>, Error>>,
     /// Outlives the routes, so that sessions and what is known of a server carry over.
@@ -93,9 +96,8 @@ impl Locator {
         Some(self.named.get((), Box::pin(find)).await)
     }
 
-    /// The servers that a domain's NAPTR records name. `None` if it has none for the service.
     #[cfg(feature = "discovery")]
-    async fn advertised(&self, domain: &str, want: &Want) -> Result<Option<Arc<Route>>, Error> {
+    async fn advertised(&self, domain: &str, want: &Want) -> Advertised {
         let find = async {
             let offer =
                 match naptr::resolve(&self.dns, domain, &want.service, want.transports).await {
@@ -125,7 +127,7 @@ impl Locator {
     }
 
     #[cfg(not(feature = "discovery"))]
-    async fn advertised(&self, _: &str, _: &Want) -> Result<Option<Arc<Route>>, Error> {
+    async fn advertised(&self, _: &str, _: &Want) -> Advertised {
         let message = "name a server: iris-lookup was built without its feature `discovery`";
         Err(Error::new(ErrorKind::Unsupported, message))
     }

@@ -30,15 +30,16 @@ pub(crate) enum Trust {
 #[derive(Clone, Copy)]
 pub(crate) enum Query<'a> {
     Xml(&'a [u8]),
-    /// The .fi dialect has no transaction IDs, so the caller says which reply is the right one.
-    Das(&'a [u8], &'a (dyn Fn(&[u8]) -> bool + Sync)),
+    /// A request whose caller can also use a reply in the .fi dialect. That has no transaction
+    /// IDs, so the caller says which reply is the right one.
+    AnyDialect(&'a [u8], &'a (dyn Fn(&[u8]) -> bool + Sync)),
     Versions,
 }
 
 impl<'a> Query<'a> {
-    pub(crate) fn xml(self) -> &'a [u8] {
+    pub(super) fn xml(self) -> &'a [u8] {
         match self {
-            Self::Xml(xml) | Self::Das(xml, _) => xml,
+            Self::Xml(xml) | Self::AnyDialect(xml, _) => xml,
             Self::Versions => &[],
         }
     }
@@ -84,9 +85,9 @@ impl Link {
         query: Query<'_>,
     ) -> Result<Vec<u8>, Error> {
         match (self.transport, query) {
-            (Transport::Das, Query::Versions) => Err(self.error(
+            (Transport::Das, Query::Versions | Query::Xml(_)) => Err(self.error(
                 ErrorKind::Unsupported,
-                "the .fi dialect has no version query",
+                "the .fi dialect can only check names",
             )),
             (Transport::Das | Transport::Lwz, _) => {
                 let response = self.datagram(authority, query).await;
@@ -121,12 +122,12 @@ impl Link {
         };
         let client = self.socket.get_or_try_init(connect).await?;
         match query {
-            Query::Xml(xml) => client.request(authority, xml).await,
-            Query::Das(xml, accept) => {
+            Query::AnyDialect(xml, accept) if self.transport == Transport::Das => {
                 client
                     .request_bare(xml, |reply| accept(reply).then(|| reply.to_vec()))
                     .await
             }
+            Query::Xml(xml) | Query::AnyDialect(xml, _) => client.request(authority, xml).await,
             Query::Versions => Ok(client.versions(authority).await?.to_vec()),
         }
     }

@@ -77,14 +77,18 @@ async fn a_status_that_is_not_just_available_frees_nothing() {
 }
 
 #[tokio::test]
-async fn the_dialect_has_no_version_query() {
+async fn the_dialect_has_neither_versions_nor_entities() {
     let das = Mock::das(|_| Vec::new()).await;
-    let error = Client::new(das.config())
-        .unwrap()
-        .versions(None)
-        .await
-        .unwrap_err();
-    assert_eq!(error.kind(), ErrorKind::Unsupported);
+    let client = Client::new(das.config()).unwrap();
+    let uri = "iris:dchk1//fi".parse().unwrap();
+    assert_eq!(
+        client.versions(None).await.unwrap_err().kind(),
+        ErrorKind::Unsupported
+    );
+    assert_eq!(
+        client.get(&uri).await.unwrap_err().kind(),
+        ErrorKind::Unsupported
+    );
 }
 
 #[tokio::test]

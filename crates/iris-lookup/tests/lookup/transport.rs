@@ -36,7 +36,7 @@ async fn many_names_go_over_xpc_unless_the_user_put_lwz_first() {
 #[tokio::test]
 async fn size_information_and_silence_lead_to_xpc() {
     slow_clock();
-    let scripts: [(fn(&Seen) -> Reply, usize); 3] = [
+    let scripts: [(fn(&Seen) -> _, _); 3] = [
         (|_| Reply::Size(Some(2000)), 1),
         (|_| Reply::Size(None), 1),
         (silent, 4),
@@ -153,7 +153,7 @@ async fn loss_duplicates_late_replies_and_strays_change_no_verdict() {
         let name = |n: u32| {
             format!(
                 "{}{n}.example",
-                if (n * n / 7).count_ones() % 2 == 0 {
+                if (n * n / 7).count_ones().is_multiple_of(2) {
                     "taken"
                 } else {
                     "free"

@@ -49,10 +49,8 @@ fn absence(name: &str, authority: &str, suffixes: &[&str]) -> String {
         suffixes: &suffixes,
     };
     let iris = summary(&of_response(&[name], &Response::from_iter([not_found()]), scope)[0]);
-    assert_eq!(
-        summary(&of_availability(name, Availability::Available, scope)),
-        iris
-    );
+    let reply = Reply::new(parent(name).unwrap(), name, Availability::Available);
+    assert_eq!(summary(&of_reply(name, &reply, scope)), iris);
     iris
 }
 
@@ -244,4 +242,27 @@ fn an_a_label_that_does_not_decode_can_be_taken_but_not_free() {
     assert_eq!(absence("xn--a.example", "example", &[]), "invalid syntax");
     let response = Response::from_iter([held("xn--a.example", &[])]);
     assert_eq!(judge(&["xn--a.example"], response), ["taken"]);
+}
+
+#[test]
+fn a_fi_reply_frees_only_names_of_the_top_level_domain_that_it_speaks_for() {
+    for (name, speaker, expected) in [
+        ("a.fi", "FI.", "available"),
+        ("a.fi", "domain.fi", "available"),
+        ("a.fi", "", "available"),
+        ("a.example", "example", "available"),
+        ("a.com", "fi", "unknown not-under-suffix"),
+        ("a.com", "", "unknown not-under-suffix"),
+    ] {
+        let scope = Scope {
+            authority: parent(name).unwrap(),
+            suffixes: &[],
+        };
+        let reply = Reply::new(speaker, name, Availability::Available);
+        assert_eq!(
+            summary(&of_reply(name, &reply, scope)),
+            expected,
+            "{name} from {speaker:?}"
+        );
+    }
 }
