@@ -4,6 +4,8 @@
 mod binary;
 pub mod blocks;
 pub mod pki;
+#[cfg(target_os = "linux")]
+pub mod process;
 mod server;
 
 use std::path::{Path, PathBuf};

@@ -5,6 +5,8 @@ mod features;
 mod interop;
 mod nsd;
 mod semver;
+#[cfg(target_os = "linux")]
+mod soak;
 
 use std::process::ExitCode;
 
@@ -22,6 +24,9 @@ enum Task {
     Features,
     /// Check that the public API still serves programs written against an earlier revision
     Semver(semver::Args),
+    /// Run the real `iris` under a memory cap, with a thousand good and bad peers
+    #[cfg(target_os = "linux")]
+    Soak(soak::Args),
 }
 
 fn main() -> ExitCode {
@@ -30,6 +35,8 @@ fn main() -> ExitCode {
         Task::Interop(args) => interop::run(&args),
         Task::Features => features::run(),
         Task::Semver(args) => semver::run(&args),
+        #[cfg(target_os = "linux")]
+        Task::Soak(args) => soak::run(&args),
     };
     outcome.unwrap_or_else(|error| {
         eprintln!("error: {error:#}");
