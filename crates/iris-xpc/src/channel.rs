@@ -1,7 +1,7 @@
 //! What is known of a connection before any block is sent on it.
 
 use std::fmt;
-use std::net::SocketAddr;
+use std::net::{IpAddr, Ipv6Addr, SocketAddr};
 
 /// The peer of a connection and the protection that the connection has.
 ///
@@ -82,5 +82,14 @@ impl fmt::Debug for Channel {
             .field("tls", &self.tls)
             .field("client_names", &self.client_names)
             .finish_non_exhaustive()
+    }
+}
+
+/// What limits count as one peer. An IPv6 host can use a whole /64, and a dual-stack socket shows
+/// IPv4 peers as IPv6.
+pub(crate) fn source_of(address: IpAddr) -> IpAddr {
+    match address.to_canonical() {
+        IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).into(),
+        address => address,
     }
 }

@@ -2,10 +2,12 @@
 
 use std::collections::VecDeque;
 use std::hash::{BuildHasher, RandomState};
-use std::net::{IpAddr, Ipv6Addr};
+use std::net::IpAddr;
 use std::time::Duration;
 
 use tokio::time::Instant;
+
+use crate::channel::source_of;
 
 const BUCKETS: usize = 4096;
 const SOURCES_PER_BUCKET: usize = 8;
@@ -36,14 +38,14 @@ impl Throttle {
     }
 
     pub(super) fn refuses(&mut self, address: IpAddr, now: Instant) -> bool {
-        let (network, limit) = (network(address), self.limit);
+        let (network, limit) = (source_of(address), self.limit);
         let mut sources = self.bucket(network, now).iter();
         sources.any(|source| source.network == network && source.failures.len() >= limit)
     }
 
     /// Counts a failure. A success clears nothing, or one account could cover guesses at another.
     pub(super) fn count(&mut self, address: IpAddr, now: Instant) {
-        let (network, limit) = (network(address), self.limit);
+        let (network, limit) = (source_of(address), self.limit);
         if limit == 0 {
             return;
         }
@@ -71,14 +73,6 @@ impl Throttle {
             !source.failures.is_empty()
         });
         bucket
-    }
-}
-
-/// One IPv6 host has a whole /64 to choose from.
-fn network(address: IpAddr) -> IpAddr {
-    match address.to_canonical() {
-        IpAddr::V6(v6) => Ipv6Addr::from_bits(v6.to_bits() >> 64 << 64).into(),
-        v4 => v4,
     }
 }
 

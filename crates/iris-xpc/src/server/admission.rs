@@ -1,10 +1,11 @@
 //! Counts connections, in all and by source.
 
 use std::collections::HashMap;
-use std::net::{IpAddr, Ipv6Addr};
+use std::net::IpAddr;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::{Rejection, ServerConfig};
+use crate::channel::source_of;
 
 #[derive(Debug)]
 pub(super) struct Admission {
@@ -81,14 +82,6 @@ impl Drop for Seat {
         if let Some(held @ 2..) = counts.by_source.remove(&self.source) {
             counts.by_source.insert(self.source, held - 1);
         }
-    }
-}
-
-/// One IPv6 host can use a whole /64, and a dual-stack socket shows IPv4 peers as IPv6.
-fn source_of(address: IpAddr) -> IpAddr {
-    match address.to_canonical() {
-        IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).into(),
-        address => address,
     }
 }
 
