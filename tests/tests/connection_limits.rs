@@ -109,17 +109,19 @@ async fn running_out_of_descriptors_neither_ends_the_server_nor_makes_it_spin() 
     use iris_tests::process;
 
     // The server has a UDP socket for each core, so the room is measured from a first run.
-    let args = ["--xpc", "127.0.0.1:0", "--lwz", "127.0.0.1:0"];
+    let any = "127.0.0.1:0";
+    let args = ["--xpc", any, "--lwz", any, "--metrics", any];
     let limit = process::open_descriptors(Server::start(args).pid()).unwrap() + 16;
     let mut command = process::limited(iris_tests::binary(), "-n", limit as u64);
     command.arg("serve").args(args);
     let server = Server::spawn(command).unwrap();
     let early = connect(server.xpc()).await.unwrap();
 
+    let outage = Instant::now();
     let dial = |_| std::net::TcpStream::connect(server.xpc()).unwrap();
     let crowd: Vec<_> = (0..64).map(dial).collect();
     server.wait_for_log("cannot accept a connection");
-    assert_eq!(process::open_descriptors(server.pid()).unwrap(), limit);
+    let scrape = std::net::TcpStream::connect(server.metrics()).unwrap();
 
     // A busy machine can only lower the server's share, so it cannot make this fail.
     let (start, before) = (Instant::now(), process::cpu_time(server.pid()).unwrap());
@@ -135,6 +137,12 @@ async fn running_out_of_descriptors_neither_ends_the_server_nor_makes_it_spin() 
         0
     );
 
-    drop(crowd);
+    drop((crowd, scrape));
     expect_service(&connect(server.xpc()).await.unwrap()).await;
+    let failures = server.metric("iris_connections_rejected_total{reason=\"accept_failed\"}");
+    let pauses = outage.elapsed().as_secs_f64() * 10.0;
+    assert!(
+        (1.0..=pauses + 1.0).contains(&failures.unwrap()),
+        "{failures:?}"
+    );
 }

@@ -154,7 +154,9 @@ async fn pipeline(client: &iris_xpc::Client, random: &mut StdRng) -> Result<usiz
 /// On a busy machine, a large block can also miss the short time that the soak gives it.
 fn is_shedding(error: &ClientError) -> bool {
     match error {
-        ClientError::Refused(other) => ["system-error", "block-error"].contains(&other.kind.as_str()),
+        ClientError::Refused(other) => {
+            ["system-error", "block-error"].contains(&other.kind.as_str())
+        }
         // With no room to hold its response, the server can only close.
         error => matches!(error, ClientError::Closed | ClientError::Io(_)),
     }

@@ -56,11 +56,7 @@ impl Tally {
 
 impl fmt::Display for Tally {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(
-            f,
-            "{:32}{:>12}{:>13}",
-            "behaviour", "as expected", "shed"
-        )?;
+        writeln!(f, "{:32}{:>12}{:>13}", "behaviour", "as expected", "shed")?;
         for (behaviour, [done, shed]) in self.acts().iter() {
             writeln!(f, "{behaviour:32}{done:12}{shed:13}")?;
         }
