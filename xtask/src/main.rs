@@ -2,6 +2,7 @@
 
 mod conformance;
 mod features;
+mod fuzz;
 mod interop;
 mod nsd;
 mod semver;
@@ -18,6 +19,8 @@ use clap::Parser;
 enum Task {
     /// Judge an IRIS server, and our client, by RFC 4991, 4992 and 4993
     Conformance(Box<conformance::Args>),
+    /// Feed generated input to every parser; needs cargo-fuzz
+    Fuzz(fuzz::Args),
     /// Test the real `iris` against programs that others wrote
     Interop(interop::Args),
     /// Build each library alone, with no default features and with each feature
@@ -32,6 +35,7 @@ enum Task {
 fn main() -> ExitCode {
     let outcome = match Task::parse() {
         Task::Conformance(args) => conformance::run(&args),
+        Task::Fuzz(args) => fuzz::run(&args),
         Task::Interop(args) => interop::run(&args),
         Task::Features => features::run(),
         Task::Semver(args) => semver::run(&args),

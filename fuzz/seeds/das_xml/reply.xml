@@ -1,0 +1,1 @@
+<domain authority="example" registryType="dchk1" entityClass="domain-name" entityName="milo.example"><domainName>milo.example</domainName><status><available/></status></domain>

@@ -1,0 +1,1 @@
+<request xmlns="urn:ietf:params:xml:ns:iris1"><searchSet><lookupEntity registryType="dchk1" entityClass="domain-name" entityName="free.example"/></searchSet></request>

@@ -1,0 +1,1 @@
+<request xmlns="urn:ietf:params:xml:ns:iris1"><control><onlyCheckPermissions/></control><searchSet><bag><b xmlns="urn:b">x</b></bag><lookupEntity registryType="urn:ietf:params:xml:ns:dchk1" entityClass="local" entityName="a&amp;b"/></searchSet><searchSet><q:find xmlns:q="urn:q"/></searchSet></request>

@@ -1,0 +1,1 @@
+<response xmlns="urn:ietf:params:xml:ns:iris1"><resultSet><answer><domain xmlns="urn:ietf:params:xml:ns:dchk1" authority="example" registryType="dchk1" entityClass="domain-name" entityName="milo.example"><domainName>milo.example</domainName><status><delete actor="registry" disposition="pending"/><inactive/></status></domain></answer></resultSet></response>

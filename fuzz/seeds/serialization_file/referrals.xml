@@ -1,0 +1,3 @@
+<serialization xmlns="urn:ietf:params:xml:ns:iris1" xmlns:r="urn:ietf:params:xml:ns:dreg1">
+<serializedReferral><source authority="example" registryType="dchk1" entityClass="domain-name" entityName="milo.example"/><entity xmlns:i="urn:ietf:params:xml:ns:iris1" xmlns:d="urn:ietf:params:xml:ns:dchk1" i:referentType="d:domain" bagRef="b" authority="" registryType="dchk1" entityClass="domain-name" entityName="milo.example"><displayName language="en">M</displayName></entity></serializedReferral><serializedReferral><source authority="example" registryType="dchk1" entityClass="iris" entityName="id"/><searchContinuation authority="other" resolution="top"><q:find xmlns:q="urn:q"/></searchContinuation></serializedReferral>
+</serialization>

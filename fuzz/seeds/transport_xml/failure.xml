@@ -1,0 +1,1 @@
+<?xml version="1.0"?><authenticationFailure xmlns="urn:ietf:params:xml:ns:iris-transport"><description xmlns="" xml:lang="en">no&#13;</description><?p i?></authenticationFailure>

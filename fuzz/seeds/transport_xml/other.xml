@@ -1,0 +1,1 @@
+<other xmlns="urn:ietf:params:xml:ns:iris-transport" type="system-error"><description language="en">a &lt; b<![CDATA[&]]><!-- c --></description></other>

@@ -1,0 +1,1 @@
+<size xmlns="urn:ietf:params:xml:ns:iris-transport"><request><exceedsMaximum/></request><response><octets>1200</octets></response></size>

@@ -1,0 +1,1 @@
+<t:authenticationSuccess xmlns:t="urn:ietf:params:xml:ns:iris-transport" xmlns:u="urn:u"><t:description language="fi" u:a="u:b">hyvä</t:description><t:data>dj0x</t:data></t:authenticationSuccess>

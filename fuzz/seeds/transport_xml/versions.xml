@@ -1,0 +1,1 @@
+<versions xmlns="urn:ietf:params:xml:ns:iris-transport"><transferProtocol protocolId="iris.xpc1" authenticationIds="PLAIN EXTERNAL" extensionIds="a" requestSizeOctets="9" responseSizeOctets="9"><application protocolId="urn:ietf:params:xml:ns:iris1"><dataModel protocolId="urn:ietf:params:xml:ns:dchk1"/></application></transferProtocol></versions>
