@@ -2,7 +2,8 @@
 
 use super::error::quote;
 use super::header::{Role, fold, role_of};
-use super::layout::{Layout, locate};
+use super::layout::Layout;
+use super::locate::locate;
 use super::rows::Row;
 use super::source::Columns;
 use super::status::is_known_status;

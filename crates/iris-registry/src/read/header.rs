@@ -47,6 +47,7 @@ pub(super) fn fold(header: &str) -> String {
         'ñ' => 'n',
         'ò'..='ö' => 'o',
         'ù'..='ü' => 'u',
+        '０'..='ｚ' => char::from((u32::from(character) - 0xFEE0) as u8),
         other => other,
     };
     let letters = header

@@ -1,16 +1,12 @@
-//! Finds, in the first rows of a list or table, its header and the column of names.
-//!
-//! Where that is in doubt the answer is an error, because the wrong column frees every name.
-
-use std::collections::HashSet;
+//! Finds, in the first rows of a list or table, where its titles and header end and its data begin.
 
 use super::date::read_date;
-use super::error::quote;
-use super::header::{Rank, fold, is_of_other_names, is_title, name_rank, role_of};
-use super::name::{is_label, looks_like_name, normalize_name};
+use super::header::{fold, is_title, name_rank, role_of};
+use super::locate::{holds_names, locate, name_column};
+use super::name::{is_label, looks_like_name};
 use super::rows::{Row, Shape, sample_rows};
 use super::status::is_known_status;
-use super::{Column, Format, LoadError, LoadErrorKind};
+use super::{Column, Format, LoadError};
 
 /// A header stands below at most this many rows of title.
 const MOST_TITLES: usize = 20;
@@ -72,7 +68,7 @@ impl Layout {
         let name = match goal.column {
             Some(column) => locate(column, header, &body, goal.setting())?,
             None if survey.is_list => 0,
-            None => survey.name_column(header, &body)?,
+            None => name_column(goal, header, &body)?,
         };
         let shape = match shape {
             Shape::List => shape,
@@ -106,63 +102,8 @@ impl Layout {
     }
 }
 
-/// The index of a column that the user gave with `setting`.
-pub(super) fn locate(
-    column: &Column,
-    header: Option<&Row>,
-    body: &[Row],
-    setting: &str,
-) -> Result<usize, LoadError> {
-    let width = body
-        .iter()
-        .chain(header)
-        .map(Row::len)
-        .max()
-        .unwrap_or(usize::MAX);
-    let reason = match (column, header) {
-        (Column::Number(number), _) if (1..=width).contains(number) => return Ok(number - 1),
-        (Column::Number(0), _) => "0, but columns count from 1".to_owned(),
-        (Column::Number(number), _) => format!("{number}, but the last column is {width}"),
-        (Column::Header(wanted), None) => {
-            format!(
-                "{}, but no header row has that; give the column's number",
-                quote(wanted)
-            )
-        }
-        (Column::Header(wanted), Some(header)) => {
-            let having = |same: &dyn Fn(&str) -> bool| -> Vec<usize> {
-                (0..header.len())
-                    .filter(|&index| same(&header.text(index)))
-                    .collect()
-            };
-            let exact = having(&|text| text == wanted);
-            let alike = having(&|text| !text.is_empty() && fold(text) == fold(wanted));
-            match (exact.as_slice(), alike.as_slice()) {
-                ([index], _) | (_, [index]) => return Ok(*index),
-                (_, []) => format!(
-                    "{}, but the header has {}",
-                    quote(wanted),
-                    list(header, 0..header.len())
-                ),
-                _ => format!(
-                    "{}, which several columns have; give the number",
-                    quote(wanted)
-                ),
-            }
-        }
-    };
-    Err(LoadErrorKind::Setting.because(format!("{setting} is {reason}")))
-}
-
-fn list(row: &Row, columns: impl Iterator<Item = usize>) -> String {
-    let shown = columns
-        .take(24)
-        .map(|index| format!("{} ({})", quote(row.cell(index)), index + 1));
-    shown.collect::<Vec<_>>().join(", ")
-}
-
 impl Goal<'_> {
-    fn setting(&self) -> &'static str {
+    pub(super) fn setting(&self) -> &'static str {
         if self.questions {
             "--column"
         } else {
@@ -216,25 +157,14 @@ impl<'a> Survey<'a> {
             let row: &Row = &rows[index];
             let named =
                 |column| goal.is_name(&row.text(column)) && !survey.is_given(&row.text(column));
-            (0..row.len()).any(|column| {
-                named(column) && (is_list || survey.holds_names(column, &rows[index..]))
-            })
+            !is_labelled(row)
+                && (0..row.len()).any(|column| {
+                    named(column) && (is_list || holds_names(goal, column, &rows[index..]))
+                })
         };
         let most = rows.len().min(MOST_TITLES + 1);
         survey.lead = &rows[..(0..most).find(is_data).unwrap_or(most)];
         survey
-    }
-
-    /// Whether at least half of a column's values are names.
-    fn holds_names(&self, column: usize, rows: &[Row]) -> bool {
-        let values = rows
-            .iter()
-            .map(|row| row.text(column))
-            .filter(|text| !text.is_empty());
-        let (names, all) = values.fold((0, 0), |(names, all), text| {
-            (names + usize::from(self.goal.is_name(&text)), all + 1)
-        });
-        names > 0 && names * 2 >= all
     }
 
     /// Whether the user gave this as a header.
@@ -312,6 +242,13 @@ impl<'a> Survey<'a> {
             text.contains(char::is_whitespace)
                 && !text.split_whitespace().all(|word| word.contains('.'))
         };
+        if is_labelled(row) {
+            return true;
+        }
+        // It may be from another file that was joined to this one.
+        if row.texts().any(|text| self.goal.is_name(&text)) {
+            return false;
+        }
         if self.is_list {
             return is_prose(&row.text(0)) || name_rank(&row.text(0)).is_some();
         }
@@ -346,105 +283,9 @@ impl<'a> Survey<'a> {
             .map(|row| row.line)
             .collect()
     }
-
-    fn name_column(&self, header: Option<&Row>, body: &[Row]) -> Result<usize, LoadError> {
-        let width = header.map_or_else(|| body.iter().map(Row::len).max().unwrap_or(1), Row::len);
-        let title = |column| header.map(|row| row.text(column)).unwrap_or_default();
-        let ranked =
-            |rank| (0..width).filter(move |&column| name_rank(&title(column)) == Some(rank));
-        let holds_names = |&column: &usize| self.holds_names(column, body);
-
-        let mut found: Vec<usize> = ranked(Rank::Sure).filter(holds_names).collect();
-        if found.is_empty() {
-            let bare = ranked(Rank::Perhaps).filter(|_| self.goal.bare_labels);
-            if let Some(column) = ranked(Rank::Sure).chain(bare).next() {
-                return Ok(column);
-            }
-            let is_ours = |&column: &usize| {
-                let is_other = is_of_other_names(&title(column)) || are_hosts(column, body);
-                !is_other && (name_rank(&title(column)).is_some() || !mostly_repeat(column, body))
-            };
-            // Labels without a dot cannot be told from other words, nor by their neighbours.
-            let by_content = self.goal.questions || !self.goal.bare_labels;
-            let named: Vec<usize> = (0..width)
-                .filter(holds_names)
-                .filter(|_| by_content)
-                .collect();
-            found = named.iter().copied().filter(is_ours).collect();
-            if found.is_empty() && self.goal.questions {
-                found = named;
-            }
-        }
-
-        // The A-label and the U-label may stand side by side, the latter only where it differs.
-        let fullest = found
-            .iter()
-            .copied()
-            .rev()
-            .max_by_key(|&column| names(column, body).flatten().count());
-        let setting = self.goal.setting();
-        let shown = header.or(body.first());
-        let reason = match (fullest, shown) {
-            (Some(best), _) if found.iter().all(|&other| agree(best, other, body)) => {
-                return Ok(best);
-            }
-            (Some(_), Some(row)) => format!(
-                "several columns hold domain names: {}",
-                list(row, found.into_iter())
-            ),
-            (None, Some(row)) => match ranked(Rank::Perhaps).next() {
-                Some(column) => return Ok(column),
-                None if self.goal.questions && header.is_none() => return Ok(0),
-                None => format!(
-                    "it is not clear which column holds the names: {}",
-                    list(row, 0..row.len())
-                ),
-            },
-            (_, None) => return Ok(0),
-        };
-        let reason = format!("{reason}; set {setting} to a header or a number");
-        Err(LoadErrorKind::Ambiguous.because(reason))
-    }
 }
 
-fn names(column: usize, rows: &[Row]) -> impl Iterator<Item = Option<String>> {
-    rows.iter().map(move |row| {
-        normalize_name(&row.text(column), &mut String::new())
-            .ok()
-            .map(str::to_owned)
-    })
-}
-
-fn agree(best: usize, other: usize, rows: &[Row]) -> bool {
-    names(best, rows)
-        .zip(names(other, rows))
-        .all(|(best, other)| other.is_none() || best == other)
-}
-
-/// Whether most values are like `ns1.host.example` or `kate.ns.host.example`.
-fn are_hosts(column: usize, rows: &[Row]) -> bool {
-    let is_host = |name: &String| {
-        let stems = name
-            .rsplit('.')
-            .skip(2)
-            .map(|label| label.split(|c: char| !c.is_ascii_alphabetic()).next());
-        stems.flatten().any(|stem| {
-            matches!(
-                stem,
-                "ns" | "dns" | "pdns" | "mx" | "mail" | "whois" | "www"
-            )
-        })
-    };
-    let all: Vec<String> = names(column, rows).flatten().collect();
-    all.iter().filter(|name| is_host(name)).count() * 2 > all.len()
-}
-
-/// Whether few values come again and again, as registrars do. A name that has a row for each of
-/// its name servers repeats too, but only on rows that follow each other.
-fn mostly_repeat(column: usize, rows: &[Row]) -> bool {
-    let mut all: Vec<String> = names(column, rows).flatten().collect();
-    let count = all.len();
-    all.dedup();
-    let distinct = all.iter().collect::<HashSet<_>>().len();
-    count > 2 && distinct == 1 || all.len() > 3 && distinct * 2 <= all.len()
+/// A title such as `Source:,nic.test`, whose name is not one of the data.
+fn is_labelled(row: &Row) -> bool {
+    row.len() > 1 && row.text(0).ends_with(':')
 }

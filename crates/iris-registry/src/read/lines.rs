@@ -62,6 +62,11 @@ impl<'a> Lines<'a> {
         self.line.end == self.unread.start
     }
 
+    /// Whether the input may hold more than has been read from it.
+    pub(super) fn has_more(&self) -> bool {
+        !self.ended
+    }
+
     /// Moves to the next line, if there is one.
     #[inline]
     pub(super) fn advance(&mut self) -> Result<bool, LoadError> {

@@ -20,6 +20,7 @@ mod header;
 mod layout;
 mod lines;
 mod load;
+mod locate;
 mod name;
 mod name_cells;
 mod record;
@@ -89,6 +90,9 @@ fn read_stream(
     } else {
         let mut lines = Lines::new(input).refusing_nul();
         let sample = lines.sample(|_| false)?;
+        if sample.trim_ascii().is_empty() && !lines.has_more() {
+            return load.finish(Format::List);
+        }
         match source.format.or_else(|| format_of(&sample)) {
             #[cfg(feature = "zone")]
             Some(Format::Zone) => zone::read(lines, &mut load).map(|()| Format::Zone)?,

@@ -90,6 +90,14 @@ impl NameReader {
         {
             self.spelt.extend([".", origin]);
         }
-        normalize_name(&self.spelt, &mut self.normal)
+        normalize_name(&self.spelt, &mut self.normal).map_err(|reason| match decoded {
+            Cow::Owned(_) => {
+                format!("{reason}; if the file is neither UTF-8 nor Windows-1252, set `encoding`")
+            }
+            Cow::Borrowed(text) if self.origin.is_none() && is_label(trim(text)) => {
+                format!("{reason}; if the file leaves out the suffix, set `origin`")
+            }
+            Cow::Borrowed(_) => reason,
+        })
     }
 }

@@ -112,6 +112,7 @@ fn a_file_without_names_is_an_error() {
     ] {
         assert_fails(&file(), text, Empty, &["data: "]);
     }
+    assert_fails(&file().deleted_column("gone"), "", Empty, &[]);
     assert_fails(&file().skip_bad_lines(true), "?\n!\n", Empty, &["2 lines"]);
 }
 
@@ -125,6 +126,12 @@ fn a_list_that_is_cut_inside_a_suffix_is_an_error() {
 
 #[test]
 fn an_origin_completes_bare_labels_and_then_no_label_is_a_header() {
+    assert_fails(
+        &file(),
+        "milo\nfelix\n",
+        Malformed,
+        &["data:1: ", "`origin`"],
+    );
     let loaded = load(&file().origin(".Test"), "domain\nTäst\nb.other\n").unwrap();
     assert_eq!(loaded.names, ["domain.test", "xn--tst-qla.test", "b.other"]);
 }

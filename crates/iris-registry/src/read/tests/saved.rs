@@ -76,6 +76,12 @@ fn another_code_page_can_be_named() {
     .unwrap();
     assert_eq!(loaded.names, ["xn--e1afmkfd.test"]);
     assert_fails(
+        &file(),
+        b"\xa8\xa6t\xa8\xa6.test\n",
+        Malformed,
+        &["`encoding`"],
+    );
+    assert_fails(
         &file().encoding("utf-8"),
         b"a.test\nt\xe4st.test\n",
         Malformed,

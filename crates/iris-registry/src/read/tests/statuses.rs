@@ -23,6 +23,7 @@ fn every_dchk_status_is_itself() {
 fn epp_statuses_get_their_actor_and_disposition() {
     let pairs = [
         ("ok", "active"),
+        ("ＯＫ", "active"),
         ("clientHold", "inactive/registrar"),
         ("serverHold", "inactive/registry"),
         ("pendingDelete", "delete/pending"),

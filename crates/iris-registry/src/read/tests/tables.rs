@@ -59,6 +59,7 @@ fn a_column_in_doubt_is_an_error_that_names_the_setting() {
         "x,y\na.test,r.example\nb.test,s.example\n",
         "domain,fqdn\nr.example,a.test\n",
         "a,ns1.h.example\nb,ns2.h.example\n",
+        "name,domain\na,co.test\nb,co.test\nc,co.test\n",
         "objekt,registrar\na,r.example\nb,s.example\n",
     ];
     for table in tables {
@@ -128,6 +129,16 @@ fn a_bad_first_row_is_not_taken_for_a_header() {
         Malformed,
         &["data:2: "],
     );
+}
+
+#[test]
+fn names_above_a_header_are_not_taken_for_titles() {
+    let table = "id,domain\n1,b.test\n2,c.test\n3,d.test\n";
+    for top in ["a.test\n", "a.test,x\n"] {
+        let error = load(&file(), format!("{top}{table}")).unwrap_err();
+        assert_eq!(error.kind(), Malformed, "{error}");
+    }
+    assert_eq!(names(format!("Source:,nic.test\n{table}")).len(), 3);
 }
 
 #[test]

@@ -87,9 +87,9 @@ fn relative_names_need_an_origin_from_somewhere() {
 }
 
 #[test]
-fn a_forgotten_final_dot_is_pointed_out() {
+fn a_forgotten_final_dot_frees_nothing_and_is_pointed_out() {
     let loaded = load(&file(), format!("{HEAD}a.test NS x.\n")).unwrap();
-    assert_eq!(loaded.names, ["a.test.test"]);
+    assert_eq!(loaded.names, ["a.test.test", "a.test"]);
     assert!(
         loaded
             .notes()

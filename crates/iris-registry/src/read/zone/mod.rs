@@ -21,6 +21,7 @@ pub(super) fn read<S: Sink>(mut lines: Lines<'_>, load: &mut Load<'_, S>) -> Res
         apex: None,
         owner: Vec::new(),
         has_owner: false,
+        undotted: None,
         delegated: Vec::new(),
         names: NameReader::new(None),
         doubted_owner: false,
@@ -59,6 +60,8 @@ struct Zone {
     apex: Option<String>,
     owner: Vec<u8>,
     has_owner: bool,
+    /// The length of the owner as written, if it ends in the origin but lacks the final dot.
+    undotted: Option<usize>,
     /// The owner of the last NS record. Most names have several in a row.
     delegated: Vec<u8>,
     names: NameReader,
@@ -116,10 +119,11 @@ impl Zone {
             let word = entry.word(0).unwrap_or_default();
             let is_doubled = resolve(word, self.origin.as_ref(), &mut self.owner)?;
             self.has_owner = true;
+            self.undotted = is_doubled.then_some(word.len());
             if is_doubled && !std::mem::replace(&mut self.doubted_owner, true) {
                 let (line, word, owner) = (entry.line, quote(word), quote(&self.owner));
                 load.notes.add(format!(
-                    "line {line}: {word} has no final dot, so it means {owner}"
+                    "line {line}: {word} has no final dot, so it means {owner}; both count as taken"
                 ));
             }
             found = type_of(entry, 1);
@@ -159,6 +163,12 @@ impl Zone {
             }
             Err(_) if !owner.contains(&b'.') || labels.any(is_special) => {}
             Err(reason) => return Err(reason),
+        }
+        if let Some(Ok(name)) = self
+            .undotted
+            .map(|length| self.names.read(&self.owner[..length]))
+        {
+            load.plain_name(name);
         }
         self.delegated.clone_from(&self.owner);
         Ok(())
