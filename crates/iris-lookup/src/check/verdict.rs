@@ -107,16 +107,12 @@ fn of_result_set<'a>(
 
 /// The ruling on a .fi reply that [`is_same_name`] has tied to `name`.
 ///
-/// The request names no authority, so the server cannot refuse one that it does not serve. Only
-/// the reply tells for which top-level domain it speaks.
+/// The request names no authority, so the server cannot refuse one that it does not serve. It is
+/// believed about `fi`, and about the top-level domain that its reply names.
 pub(super) fn of_reply(name: &str, reply: &Reply, scope: Scope<'_>) -> Ruling<'static> {
-    let speaker = DomainName::normalize(&reply.authority).unwrap_or("fi".into());
-    let is_foreign = ancestry(&speaker).last() != ancestry(name).last();
-    let authority = if is_foreign {
-        &speaker
-    } else {
-        scope.authority
-    };
+    let speaker = DomainName::normalize(&reply.authority).unwrap_or_default();
+    let is_its_own = [Some("fi"), ancestry(&speaker).last()].contains(&ancestry(name).last());
+    let authority = if is_its_own { scope.authority } else { "" };
     match reply.availability {
         Availability::Available => of_absence(name, Scope { authority, ..scope }),
         Availability::Active => Ruling::Held(None),

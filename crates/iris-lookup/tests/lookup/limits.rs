@@ -76,10 +76,10 @@ async fn many_batches_under_a_quota_all_get_their_turn() {
         let (second, mut used) = (start.elapsed().as_secs(), used.lock().unwrap());
         limited(seen, |_, _| {
             *used = (second, if used.0 == second { used.1 + 1 } else { 1 });
-            used.1 <= 300
+            used.1 <= 100
         })
     };
-    assert_all_right(Mock::xpc(quota).await.config(), 3000).await;
+    assert_all_right(Mock::xpc(quota).await.config(), 8000).await;
 }
 
 #[tokio::test]

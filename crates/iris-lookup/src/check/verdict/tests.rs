@@ -247,10 +247,9 @@ fn an_a_label_that_does_not_decode_can_be_taken_but_not_free() {
 #[test]
 fn a_fi_reply_frees_only_names_of_the_top_level_domain_that_it_speaks_for() {
     for (name, speaker, expected) in [
-        ("a.fi", "FI.", "available"),
-        ("a.fi", "domain.fi", "available"),
+        ("a.fi", "Registry", "available"),
         ("a.fi", "", "available"),
-        ("a.example", "example", "available"),
+        ("a.example", "Nic.Example.", "available"),
         ("a.com", "fi", "unknown not-under-suffix"),
         ("a.com", "", "unknown not-under-suffix"),
     ] {
