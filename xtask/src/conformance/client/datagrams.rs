@@ -86,13 +86,14 @@ pub(crate) fn keeps_to_4000_octets(stage: &Stage) -> Verdict {
 
 pub(crate) fn has_one_request_outstanding(stage: &Stage) -> Verdict {
     let script = Script {
-        delay: Some(Duration::from_millis(50)),
+        delay: Some(Duration::from_millis(300)),
         ..Script::default()
     };
-    let transcript = stage.check_many(&script, &[Lwz], 200)?;
+    // Enough for several batches: the packets of one batch follow each other in any case.
+    let transcript = stage.check_many(&script, &[Lwz], 3000)?;
     ensure(
         transcript.packets.len() > 1,
-        "200 names in several packets",
+        "3000 names in several packets",
         "one packet",
     )?;
     match transcript.not_awaited.first() {

@@ -24,6 +24,8 @@ use crate::conformance::wire::{Next, Wire, timed_out, tls_provider};
 
 /// How often a server looks whether its client has finished.
 const POLL: Duration = Duration::from_millis(10);
+/// Only the first packets are held back, or a long run would take minutes.
+const HELD_PACKETS: usize = 4;
 
 /// By default, servers that keep every rule and hold every name.
 pub(super) struct Script {
@@ -184,7 +186,7 @@ impl Play<'_> {
                     self.record_packet(&request);
                     transcript.packets.push(request.clone());
                     held.push((request, peer));
-                    if self.script.delay.is_some() {
+                    if self.script.delay.is_some() && transcript.packets.len() <= HELD_PACKETS {
                         continue;
                     }
                 }

@@ -342,7 +342,17 @@ pub(super) const DOCUMENT: Document = Document {
                     MustNot,
                     "outstanding-requests",
                     "Outside such networks, a client never has two requests outstanding.",
-                    &[Client(datagrams::has_one_request_outstanding)],
+                    &[
+                        Client(datagrams::has_one_request_outstanding),
+                        Test(
+                            "crates/iris-lwz/tests/lwz/client.rs",
+                            "one_request_is_outstanding_unless_more_are_asked_for",
+                        ),
+                        Test(
+                            "crates/iris-lookup/tests/lookup/transport.rs",
+                            "one_request_is_outstanding_unless_the_user_allows_more",
+                        ),
+                    ],
                 ),
             ],
         },
