@@ -76,10 +76,13 @@ async fn many_batches_under_a_quota_all_get_their_turn() {
         let (second, mut used) = (start.elapsed().as_secs(), used.lock().unwrap());
         limited(seen, |_, _| {
             *used = (second, if used.0 == second { used.1 + 1 } else { 1 });
-            used.1 <= 100
+            used.1 <= 3
         })
     };
-    assert_all_right(Mock::xpc(quota).await.config(), 8000).await;
+    // Each suffix is a batch of its own.
+    let names: Vec<_> = (0..60).map(|n| format!("taken{n}.tld{}", n % 30)).collect();
+    let config = Mock::xpc(quota).await.config();
+    assert_right(&check_all(config, &names).await, &names);
 }
 
 #[tokio::test]
