@@ -19,7 +19,8 @@ fn numbered(count: usize, pattern: &str) -> String {
 
 #[test]
 fn each_limit_admits_its_value_and_refuses_one_more() {
-    let shapes: [(Limit, fn(usize) -> String); 5] = [
+    type Shape = fn(usize) -> String;
+    let shapes: [(Limit, Shape); 5] = [
         (Limit::Depth, |n| "<a>".repeat(n) + &"</a>".repeat(n)),
         (Limit::Attributes, |n| {
             format!("<a xmlns='u'{}/>", numbered(n, " b# = '>'"))
