@@ -20,7 +20,7 @@ const MAX_TIMEOUT: Duration = Duration::from_secs(24 * 60 * 60);
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Connection")]
 pub(crate) struct Connection {
-    /// lwz://, xpc://, xpcs:// or das:// and HOST[:PORT]; a bare HOST means LWZ, then XPC.
+    /// lwz://, xpc://, xpcs:// or das://, then HOST or HOST:PORT. A bare HOST means LWZ, then XPC.
     /// Several are tried in order
     #[arg(long = "server", short, value_name = "URL")]
     pub(crate) servers: Vec<ServerUrl>,
