@@ -24,10 +24,7 @@ pub(super) fn normalize_suffix(text: &str) -> Result<String, String> {
 }
 
 fn normalize<'a>(text: &'a str, buffer: &'a mut String) -> Result<&'a str, String> {
-    // UTF-8 that was read as Latin-1 and saved again: `ä` has become `Ã¤`, which IDNA accepts.
-    let mut pairs = text.chars().zip(text.chars().skip(1));
-    if !text.is_ascii() && pairs.any(|pair| matches!(pair, ('Â'..='Å' | 'Ð' | 'Ñ', '\u{80}'..='¿')))
-    {
+    if !text.is_ascii() && is_encoded_twice(text) {
         return Err(format!(
             "{} was encoded as UTF-8 twice; export the file again",
             quote(text)
@@ -41,6 +38,22 @@ fn normalize<'a>(text: &'a str, buffer: &'a mut String) -> Result<&'a str, Strin
         }
         Err(error) => Err(format!("{} is not a domain name: {error}", quote(text))),
     }
+}
+
+/// UTF-8 that was read as Latin-1 or Windows-1252 and saved again, as a spreadsheet does: `ä` has
+/// become `Ã¤` and `ß` has become `ÃŸ`, which IDNA accepts.
+fn is_encoded_twice(text: &str) -> bool {
+    let mut pairs = text.chars().zip(text.chars().skip(1));
+    if pairs.any(|pair| matches!(pair, ('Â'..='Å' | 'Ð' | 'Ñ', '\u{80}'..='¿'))) {
+        return true;
+    }
+    // The bytes of a few real words, such as `ÚŽAS` and `nížší`, are UTF-8 by chance.
+    let may_be_a_word = || {
+        let is_letter = |c| !matches!(c, 'Ã'..='Å' | '×') && matches!(c, 'À'..='ÿ');
+        (text.chars()).all(|c| c.is_ascii() || is_letter(c) || "ŠŒŽšœž".contains(c))
+    };
+    let (bytes, _, lossy) = encoding_rs::WINDOWS_1252.encode(text);
+    !lossy && str::from_utf8(&bytes).is_ok() && !may_be_a_word()
 }
 
 /// Whether a cell is evidence of a column of names. `1.5e3` and `J.R` are not.

@@ -97,12 +97,19 @@ fn another_code_page_can_be_named() {
 
 #[test]
 fn a_name_that_was_encoded_twice_is_an_error_and_not_another_name() {
-    assert_fails(
-        &file(),
-        "a.test\ntÃ¤st.test\n",
-        Malformed,
-        &["data:2: ", "twice"],
-    );
+    for label in [
+        "täst", "straße", "Über", "łuk", "świat", "ćma", "ελ", "שלום", "日本", "рф",
+    ] {
+        let (twice, _) = encoding_rs::WINDOWS_1252.decode_without_bom_handling(label.as_bytes());
+        let list = format!("a.test\n{twice}.test\n");
+        assert_fails(&file(), list, Malformed, &["data:2: ", "twice"]);
+    }
+}
+
+#[test]
+fn a_word_that_only_looks_encoded_twice_is_a_name() {
+    let list = "ÚŽAS.test\nnížší.test\nSÃO.test\ncol·legi.test\nÅÄÖ.test\n";
+    assert_eq!(names(list).len(), 5);
 }
 
 #[test]
