@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use foldhash::HashSet;
 use iris_message::{Authority, Host};
 
-use crate::index::ancestors;
+use crate::index::{ancestors, parent};
 use crate::layer::Layer;
 
 /// The authorities and suffixes that the operator named.
@@ -47,13 +47,47 @@ impl Scope {
         boundaries.extend(scope.named.suffixes.iter().cloned());
 
         for layer in layers {
+            let hollow = scope.holding_only_suffixes(layer);
             for (source, parent, _) in layer.names.given() {
-                if scope.counts(layer.sources[source].supplement) && scope.is_boundary(parent) {
+                if scope.counts(layer.sources[source].supplement)
+                    && scope.is_boundary(parent)
+                    && !hollow.contains(parent)
+                {
                     scope.served.insert(parent.to_owned());
                 }
             }
         }
         scope
+    }
+
+    /// The boundaries under which the registry's own data may have nothing but other suffixes.
+    ///
+    /// An extract of the zone `co.uk` holds its apex, and that must not make all of `uk` look
+    /// free. A held name is such a suffix if it is a boundary, or has more names under it than
+    /// its parent has.
+    fn holding_only_suffixes<'a>(&self, layer: &'a Layer) -> HashSet<&'a str> {
+        let mut direct: BTreeMap<&str, usize> = layer.names.by_parent().collect();
+        direct.retain(|suffix, _| self.is_boundary(suffix));
+        let crowded = layer.names.by_parent().filter(|&(name, below)| {
+            !self.is_boundary(name) && direct.get(parent(name)).is_some_and(|&n| below > n)
+        });
+        let boundaries = self.boundaries.iter().map(String::as_str);
+
+        let mut others = BTreeMap::<&str, usize>::new();
+        for suffix in boundaries.chain(crowded.map(|(name, _)| name)) {
+            if let Some((&above, _)) = direct.get_key_value(parent(suffix))
+                && layer.names.get(suffix).is_some()
+            {
+                *others.entry(above).or_default() += 1;
+            }
+        }
+        for (source, above, count) in layer.names.given() {
+            if !self.counts(layer.sources[source].supplement) {
+                others.entry(above).and_modify(|others| *others += count);
+            }
+        }
+        others.retain(|above, others| *others >= direct[above]);
+        others.into_keys().collect()
     }
 
     /// Whether a source speaks for the registry as a whole.

@@ -138,3 +138,28 @@ fn the_summary_counts_names_and_suggests_the_missing_suffix() {
     };
     assert_says(warning, "add --suffix co.example");
 }
+
+#[test]
+fn a_suffix_that_stands_among_its_names_does_not_free_its_own_neighbours() {
+    let folder = Folder::new();
+    let extract = folder.write("n", numbered(0..5, "co.example") + "co.example\n");
+    let reserved = folder.write("r", "nic.example\n").status("reserved");
+    let inferred = LoaderConfig::new().file(extract).file(reserved);
+    let asked = ["n0.co.example", "free.co.example", "other.example"];
+
+    let running = Running::start(inferred.clone());
+    assert_eq!(check(running.service(), asked), [TAKEN, INVALID, INVALID]);
+    let named = inferred.suffix(name("co.example"));
+    let running = Running::start(named.clone());
+    assert_eq!(check(running.service(), asked), [TAKEN, FREE, INVALID]);
+    let running = Running::start(named.file(folder.write("direct", "a.example\n")));
+    assert_eq!(check(running.service(), asked), [TAKEN, FREE, FREE]);
+}
+
+#[test]
+fn a_name_with_a_host_below_it_still_makes_its_suffix_served() {
+    let folder = Folder::new();
+    let names = folder.write("n", "a.example\nwww.a.example\n");
+    let running = Running::start(LoaderConfig::new().file(names));
+    assert_eq!(check(running.service(), ["b.example"]), [FREE]);
+}
