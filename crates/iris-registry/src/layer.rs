@@ -15,8 +15,8 @@ pub(crate) struct Source {
     pub(crate) time: SystemTime,
     /// See [`DataFile::supplement`](crate::DataFile::supplement).
     pub(crate) supplement: bool,
-    /// A zone's apex.
-    pub(crate) origin: Option<String>,
+    /// The apex of each zone in it.
+    pub(crate) origins: Vec<String>,
     /// Records of live names, duplicates included.
     pub(crate) records: u64,
     pub(crate) deleted: u64,
@@ -31,7 +31,7 @@ impl Source {
             // A clock that runs ahead elsewhere must not keep data fresh here.
             time: time.min(SystemTime::now()),
             supplement: false,
-            origin: None,
+            origins: Vec::new(),
             records: 0,
             deleted: 0,
             warnings: Vec::new(),
@@ -107,7 +107,7 @@ impl Sink for Intake<'_> {
     }
 
     fn origin(&mut self, origin: &str) {
-        self.source.origin = Some(origin.to_owned());
+        self.source.origins.push(origin.to_owned());
     }
 
     fn entity(&mut self, entity: StoredEntity) {

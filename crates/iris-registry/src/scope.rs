@@ -101,7 +101,10 @@ impl Scope {
     /// So a last label must have half of one source's names, or a hundredth of all names.
     fn infer(&self, layers: &[&Layer], earlier: &[String]) -> Vec<String> {
         let sources = layers.iter().flat_map(|layer| &layer.sources);
-        let origins: BTreeSet<&str> = sources.filter_map(|s| s.origin.as_deref()).collect();
+        let origins: BTreeSet<&str> = sources
+            .flat_map(|s| &s.origins)
+            .map(String::as_str)
+            .collect();
         let mut found = origins.clone();
         let mut all = 0;
         let mut by_label = BTreeMap::<&str, usize>::new();

@@ -163,3 +163,16 @@ fn a_name_with_a_host_below_it_still_makes_its_suffix_served() {
     let running = Running::start(LoaderConfig::new().file(names));
     assert_eq!(check(running.service(), ["b.example"]), [FREE]);
 }
+
+#[cfg(feature = "zone")]
+#[test]
+fn zones_that_were_joined_are_each_served() {
+    let zone = |apex| format!("$ORIGIN {apex}.\n@ SOA ns admin 1 2 3 4 5\na NS ns.test.\n");
+    let folder = Folder::new();
+    let zones = folder.write("zones", zone("co.example") + &zone("org.example"));
+    let running = Running::start(LoaderConfig::new().file(zones));
+    assert_eq!(
+        running.service().report().authorities(),
+        ["co.example", "org.example"]
+    );
+}
