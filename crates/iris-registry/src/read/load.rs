@@ -120,6 +120,17 @@ impl<'a, S: Sink> Load<'a, S> {
         }
     }
 
+    /// A last line without its end. Editors leave that out, but a long file is from a program.
+    #[cold]
+    pub(super) fn note_open_end(&mut self, line: u64) {
+        if line > 1000 {
+            self.notes.add(format!(
+                "the last line, {line}, has no line end; if the export writes one, the file is cut \
+                 short and the missing names look available"
+            ));
+        }
+    }
+
     /// A line whose name cannot be read.
     #[cold]
     pub(super) fn bad_line(&mut self, line: u64, reason: String) -> Result<(), LoadError> {

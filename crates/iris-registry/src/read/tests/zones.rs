@@ -163,3 +163,59 @@ fn a_zone_without_delegations_is_an_error() {
         &["no delegations"],
     );
 }
+
+#[test]
+fn a_transfer_without_its_closing_soa_is_cut_short() {
+    let soa = "test. 300 IN SOA a. b. 1 2 3 4 5\n";
+    let records = format!("{soa}a.test. 300 IN NS x.\n");
+    for (before, after) in [
+        ("; <<>> DiG 9.18.24 <<>> @192.0.2.1 test AXFR\n", ""),
+        (";; AXFR for test.\n", ""),
+        ("", "; Transfer failed.\n"),
+        ("", ";; communications error to 192.0.2.1#53: end of file\n"),
+    ] {
+        let cut = format!("{before}{records}{after}");
+        assert_fails(
+            &file().skip_bad_lines(true),
+            &cut,
+            Truncated,
+            &["closing SOA"],
+        );
+        assert_eq!(
+            names(format!("{cut}{records}{soa}")).last().unwrap(),
+            "a.test"
+        );
+    }
+    assert_eq!(
+        names(format!("; <<>> DiG <<>> axfr test +onesoa\n{records}")),
+        ["a.test"]
+    );
+}
+
+#[test]
+fn a_zone_that_stops_inside_a_name_server_or_an_address_is_cut_short() {
+    let zone = |last| format!("{HEAD}a NS ns.host.example.\n{last}");
+    for last in ["b NS ns.ho", "ns.a A 192.0.", "ns.a AAAA 2001:db8"] {
+        assert_fails(&file(), zone(last), Truncated, &["data:4: "]);
+    }
+    for last in [
+        "b NS ns.host.example.",
+        "b NS ns.b\n",
+        "b NS ns.b\nb NS ns2.b",
+        "ns.a A 192.0.2.1",
+    ] {
+        assert_eq!(load(&file(), zone(last)).unwrap().notes(), "");
+    }
+}
+
+#[test]
+fn a_long_zone_without_a_last_line_end_gets_a_warning() {
+    let zone = format!("{HEAD}{}z DS 1 13 2 AB", many(". NS x."));
+    assert!(
+        load(&file(), &zone)
+            .unwrap()
+            .notes()
+            .contains("10003, has no line end")
+    );
+    assert_eq!(load(&file(), zone + "\n").unwrap().notes(), "");
+}

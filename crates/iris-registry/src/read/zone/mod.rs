@@ -3,8 +3,10 @@
 //! Only owners and types matter here. The parsers of `domain` and `hickory-proto` hold the whole
 //! file in memory and decode the data of every record.
 
+mod ending;
 mod tokens;
 
+use self::ending::Ending;
 use self::tokens::Entry;
 use super::error::quote;
 use super::lines::Lines;
@@ -26,6 +28,7 @@ pub(super) fn read<S: Sink>(mut lines: Lines<'_>, load: &mut Load<'_, S>) -> Res
         names: NameReader::new(None),
         doubted_owner: false,
         doubted_type: false,
+        ending: Ending::default(),
     };
     let mut entry = Entry::default();
     while entry.read(&mut lines)? {
@@ -33,9 +36,10 @@ pub(super) fn read<S: Sink>(mut lines: Lines<'_>, load: &mut Load<'_, S>) -> Res
             Some([b'$', ..]) => Ok(zone
                 .directive(&entry)
                 .map_err(|error| error.at(entry.line))?),
-            _ => zone.record(&entry, load),
+            _ => zone.record(&entry, lines.is_unterminated(), load),
         };
         match outcome {
+            Ok(()) if lines.is_unterminated() => load.note_open_end(lines.number()),
             Ok(()) => {}
             Err(reason) if lines.is_unterminated() => {
                 let reason = format!("{reason}, and the file ends there");
@@ -44,7 +48,7 @@ pub(super) fn read<S: Sink>(mut lines: Lines<'_>, load: &mut Load<'_, S>) -> Res
             Err(reason) => load.bad_line(entry.line, reason)?,
         }
     }
-    Ok(())
+    zone.ending.check_transfer(entry.transfer)
 }
 
 /// Names here are as the file spells them, without the final dot. The root is empty.
@@ -67,6 +71,7 @@ struct Zone {
     names: NameReader,
     doubted_owner: bool,
     doubted_type: bool,
+    ending: Ending,
 }
 
 impl Zone {
@@ -111,7 +116,12 @@ impl Zone {
     }
 
     #[inline]
-    fn record<S: Sink>(&mut self, entry: &Entry, load: &mut Load<'_, S>) -> Result<(), String> {
+    fn record<S: Sink>(
+        &mut self,
+        entry: &Entry,
+        unterminated: bool,
+        load: &mut Load<'_, S>,
+    ) -> Result<(), String> {
         let mut found = entry.indented.then(|| type_of(entry, 0)).flatten();
         if !entry.indented || found.is_some_and(|(word, index)| index == 0 && is_owner(word, entry))
         {
@@ -131,13 +141,20 @@ impl Zone {
 
         let (word, index) = found.ok_or("the record has no type")?;
         let data = entry.len - index - 1;
+        if unterminated && data > 0 {
+            self.ending.check_record(entry, index)?;
+        }
         match word {
             _ if data == 0 => Err("the record has no data".into()),
             Word::Ns | Word::Soa if !self.has_owner => Err("the record has no owner".into()),
             Word::Ns if data > 1 && entry.word(index + 1) != Some(b"\\#") => {
                 Err("the NS record has more than one name server".into())
             }
-            Word::Ns => self.delegation(entry.line, load),
+            Word::Ns => {
+                self.ending
+                    .see_server(entry.word(index + 1).unwrap_or_default());
+                self.delegation(entry.line, load)
+            }
             Word::Soa => self.start_of_authority(load),
             Word::Unknown => {
                 self.unknown_type(entry.word(index).unwrap_or_default(), entry.line, load)
@@ -175,6 +192,7 @@ impl Zone {
     }
 
     fn start_of_authority<S: Sink>(&mut self, load: &mut Load<'_, S>) -> Result<(), String> {
+        self.ending.see_soa(&self.owner);
         if !matches!(self.origin, Some(Origin::Stated(_))) {
             self.origin = Some(Origin::Implied(self.owner.clone()));
         }

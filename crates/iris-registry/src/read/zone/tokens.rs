@@ -1,5 +1,6 @@
 //! Splits a zone file into entries, and those into words (RFC 1035 §5.1).
 
+use super::ending::tells_of_transfer;
 use crate::read::lines::Lines;
 use crate::read::{LoadError, LoadErrorKind};
 
@@ -16,6 +17,8 @@ pub(super) struct Entry {
     pub(super) line: u64,
     /// It starts with white space, so it has the owner of the record before.
     pub(super) indented: bool,
+    /// The line of the latest comment so far that tells of a zone transfer.
+    pub(super) transfer: Option<u64>,
 }
 
 impl Entry {
@@ -32,6 +35,9 @@ impl Entry {
         let mut open = false;
         while lines.advance()? {
             let line = lines.line();
+            if line.starts_with(b";") && tells_of_transfer(line) {
+                self.transfer = Some(lines.number());
+            }
             if !open {
                 self.line = lines.number();
                 self.indented = matches!(line, [b' ' | b'\t', ..]);
