@@ -64,7 +64,15 @@ pub(super) fn read<S: Sink>(
                 suffixes.check(name, row.line, rows.lines.is_unterminated())?;
                 table.add(name, &row, load)?;
             }
-            Err(reason) => load.bad_line(row.line, reason)?,
+            Err(reason) => {
+                if source.skip_bad_lines && rows.lines.is_unterminated() {
+                    check_last_name(&row, layout.name)?;
+                }
+                load.bad_line(row.line, reason)?;
+            }
+        }
+        if rows.lines.is_unterminated() {
+            load.note_open_end(rows.lines.number());
         }
     }
     table.dates.finish()?;
@@ -175,6 +183,21 @@ impl Table {
         }
         Ok(())
     }
+}
+
+/// The start of a name at the very end is not one bad line: all that followed it is missing.
+fn check_last_name(row: &Row, column: usize) -> Result<(), LoadError> {
+    let cell = row.cell(column);
+    let is_part =
+        |byte: &u8| !byte.is_ascii() || byte.is_ascii_alphanumeric() || b"-.".contains(byte);
+    if column + 1 < row.len() || !cell.iter().all(is_part) {
+        return Ok(());
+    }
+    let reason = format!(
+        "the file ends in {}, so it seems to be cut short; if it is whole, add a line end",
+        quote(cell)
+    );
+    Err(LoadErrorKind::Truncated.because(reason).at(row.line))
 }
 
 /// The suffix of the latest names, and how many in a row have had it.

@@ -158,3 +158,29 @@ fn a_message_cannot_steer_a_terminal() {
         "{error}"
     );
 }
+
+#[test]
+fn a_file_that_is_cut_inside_a_name_is_an_error_even_when_skipping() {
+    let source = file().skip_bad_lines(true);
+    for cut in [
+        "a.test\nb.test\nc",
+        "a.test\nb.test\nxn--",
+        "id,domain\n1,a.test\n2,b.",
+    ] {
+        assert_fails(&source, cut, Truncated, &["data:3: "]);
+        assert!(load(&source, format!("{cut}\n")).is_ok());
+    }
+    assert!(load(&source, "a.test\nb.test\nTotal: 2").is_ok());
+}
+
+#[test]
+fn a_long_table_without_a_last_line_end_gets_a_warning() {
+    let table = many(",ok") + "z.test,serverHo";
+    assert!(
+        load(&file(), &table)
+            .unwrap()
+            .notes()
+            .contains("10001, has no line end")
+    );
+    assert_eq!(load(&file(), table + "ld\n").unwrap().notes(), "");
+}
