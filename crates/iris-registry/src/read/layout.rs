@@ -89,7 +89,7 @@ impl Layout {
         })
     }
 
-    /// Whether a row is data: no title, no comment, and not the header again, as in joined files.
+    /// Whether a row is data: no title, comment or footer, nor the header again as in joined files.
     #[inline]
     pub(super) fn is_data(&self, row: &Row) -> bool {
         if row.commented {
@@ -98,8 +98,18 @@ impl Layout {
                 && looks_like_name(&row.text(self.name));
         }
         let repeats = |header: &Row| header.bytes == row.bytes && header.ends == row.ends;
-        row.line > self.preamble && !self.header.as_ref().is_some_and(repeats)
+        row.line > self.preamble && !self.header.as_ref().is_some_and(repeats) && !is_footer(row)
     }
+}
+
+/// The `(2 rows)` that psql writes under a table.
+#[inline]
+fn is_footer(row: &Row) -> bool {
+    let count = row
+        .bytes
+        .strip_prefix(b"(")
+        .and_then(|rest| rest.strip_suffix(b" rows)").or(rest.strip_suffix(b" row)")));
+    count.is_some_and(|count| count.iter().all(u8::is_ascii_digit))
 }
 
 impl Goal<'_> {

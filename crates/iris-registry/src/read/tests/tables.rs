@@ -373,3 +373,14 @@ fn a_table_with_ns_in_a_cell_is_no_zone() {
     let table = "a.test\tNS\tSt.Peters\nb.test\tON\tOttawa\n";
     assert_eq!(load(&file().name_column(1), table).unwrap().names, BOTH);
 }
+
+#[test]
+fn the_output_of_psql_is_read_with_its_row_count() {
+    for output in [
+        " id |  name  \n----+--------\n  1 | a.test\n  2 | b.test\n(2 rows)\n\n",
+        "  name  \n--------\n a.test\n b.test\n(2 rows)\n\n",
+        "name|id\na.test|1\nb.test|2\n(2 rows)",
+    ] {
+        assert_eq!(names(output), ["a.test", "b.test"]);
+    }
+}
