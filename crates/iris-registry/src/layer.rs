@@ -3,7 +3,7 @@
 use std::time::SystemTime;
 
 use crate::index::{Entities, Names, NamesBuilder};
-use crate::read::{Details, Sink, StoredEntity, StoredReferral, normalize_name};
+use crate::read::{Details, Key, Sink, StoredEntity, StoredReferral, normalize_name};
 
 /// One file, the database, or a program's own code.
 #[derive(Clone)]
@@ -95,6 +95,17 @@ pub(crate) struct Intake<'a> {
     pub(crate) number: usize,
 }
 
+impl Intake<'_> {
+    /// A domain name under which anything is found is not free in any registry type.
+    fn hold(&mut self, key: &Key, details: &Details) {
+        if key.class == "domain-name"
+            && let Ok(name) = normalize_name(&key.name, &mut String::new())
+        {
+            self.name(name, details);
+        }
+    }
+}
+
 impl Sink for Intake<'_> {
     fn name(&mut self, name: &str, details: &Details) {
         self.source.records += 1;
@@ -111,19 +122,19 @@ impl Sink for Intake<'_> {
     }
 
     fn entity(&mut self, entity: StoredEntity) {
-        if let Some((name, details)) = &entity.domain {
-            self.name(name, details);
+        let (own, details) = entity.domain.clone().unwrap_or_default();
+        if !own.is_empty() {
+            self.name(&own, &details);
+        }
+        // An `<idn>` from the days of nameprep, such as `straße`, is not its `<domainName>` today.
+        for key in entity.keys.iter().filter(|key| key.name != own) {
+            self.hold(key, &details);
         }
         self.entities.add_entity(entity, self.number);
     }
 
     fn referral(&mut self, referral: StoredReferral) {
-        // A domain that another server knows about is not free in any registry type.
-        if referral.key.class == "domain-name"
-            && let Ok(name) = normalize_name(&referral.key.name, &mut String::new())
-        {
-            self.name(name, &Details::default());
-        }
+        self.hold(&referral.key, &Details::default());
         self.entities.add_referral(referral, self.number);
     }
 }

@@ -45,9 +45,13 @@ const ENTITIES: &str = r#"
 "#;
 
 fn serialization() -> String {
+    serialized(ENTITIES)
+}
+
+fn serialized(entities: &str) -> String {
     format!(
         r#"<serialization xmlns="urn:ietf:params:xml:ns:iris1" xmlns:i="urn:ietf:params:xml:ns:iris1"
-           xmlns:c="urn:ietf:params:xml:ns:dchk1" xmlns:r="urn:ietf:params:xml:ns:dreg1">{ENTITIES}</serialization>"#
+           xmlns:c="urn:ietf:params:xml:ns:dchk1" xmlns:r="urn:ietf:params:xml:ns:dreg1">{entities}</serialization>"#
     )
 }
 
@@ -213,4 +217,18 @@ fn private_details_keep_serialized_entities_from_the_public() {
         send(service, xpc(), &request.to_vec()).reaction,
         Some(Reaction::Denied)
     );
+}
+
+#[test]
+fn no_domain_name_under_which_an_entity_is_stored_is_free() {
+    let more = serialized(
+        r#"<c:domain authority="example" registryType="dchk1" entityClass="domain-name" entityName="alias.example">
+             <c:domainName>strasse.example</c:domainName><c:idn>straße.example</c:idn>
+           </c:domain>
+           <domain xmlns="urn:example:other" authority="example" registryType="urn:example:other"
+             entityClass="domain-name" entityName="other.example"/>"#,
+    );
+    let running = serve(ServiceConfig::new(), &[&more]);
+    let names = ["alias", "strasse", "straße", "other"].map(|label| format!("{label}.example"));
+    assert_eq!(check(running.service(), names), [TAKEN; 4]);
 }
