@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use crate::read::{Key, StoredEntity, StoredReferral, StoredXml};
 
@@ -31,6 +31,13 @@ impl Stored {
 
     pub(crate) fn is_referral(&self) -> bool {
         self.kind != Kind::Result
+    }
+}
+
+/// Keeps an authority's own records if it has any, and otherwise all.
+pub(crate) fn prefer_authority(stored: &mut Vec<&Stored>, authority: &str) {
+    if stored.iter().any(|it| it.is_of(authority)) {
+        stored.retain(|it| it.is_of(authority));
     }
 }
 
@@ -137,6 +144,45 @@ impl Entities {
         found.retain(|stored| !stored.replaced);
         found.sort_by_key(|stored| stored.kind);
         found
+    }
+
+    /// The results that temporary references in `answer` point to, and those that theirs do
+    /// (RFC 3981 §4.3.6). `may_show` is asked about the class of each reference.
+    pub(crate) fn additional<'a>(
+        &'a self,
+        answer: &[&'a Stored],
+        authority: &str,
+        may_show: impl Fn(&str) -> bool,
+    ) -> Vec<&'a Stored> {
+        if answer.iter().all(|it| it.xml.temporary.is_empty()) {
+            return Vec::new();
+        }
+        let mut all = answer.to_vec();
+        let mut seen: HashSet<_> = all.iter().map(|&it| std::ptr::from_ref(it)).collect();
+        let mut next = 0;
+        while let Some(&stored) = all.get(next) {
+            next += 1;
+            for referent in stored
+                .xml
+                .temporary
+                .iter()
+                .filter(|it| may_show(&it.key.class))
+            {
+                let wanted = match referent.authority.as_str() {
+                    "" => authority,
+                    named => named,
+                };
+                let mut found = self.get(&referent.registry_type, &referent.key);
+                found.retain(|it| !it.is_referral());
+                prefer_authority(&mut found, wanted);
+                all.extend(
+                    found
+                        .into_iter()
+                        .filter(|&it| seen.insert(std::ptr::from_ref(it))),
+                );
+            }
+        }
+        all.split_off(answer.len())
     }
 
     pub(crate) fn registry_types(&self) -> impl Iterator<Item = &str> {

@@ -5,6 +5,6 @@ mod names;
 mod record;
 mod table;
 
-pub(crate) use entities::{Entities, Stored};
+pub(crate) use entities::{Entities, Stored, prefer_authority};
 pub(crate) use names::{Names, NamesBuilder, ancestors, parent};
 pub(crate) use record::Held;

@@ -55,12 +55,23 @@ pub(crate) struct StoredReferral {
     pub(crate) xml: StoredXml,
 }
 
+/// What a temporary entity reference points to.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Referent {
+    /// Empty for whichever this server is asked as.
+    pub(crate) authority: String,
+    pub(crate) registry_type: String,
+    pub(crate) key: Key,
+}
+
 /// One element that declares all its namespaces.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct StoredXml {
     pub(super) text: Box<str>,
     /// The values of its empty `authority` attributes, in order.
     pub(super) blanks: Box<[Range<usize>]>,
+    /// What must be sent with it (RFC 3981 §4.3.6).
+    pub(crate) temporary: Box<[Referent]>,
 }
 
 impl StoredXml {

@@ -9,7 +9,7 @@ use iris_message::{
 
 use super::exchange::{Exchange, Failure};
 use super::question::{Form, Question};
-use crate::index::Stored;
+use crate::index::{Stored, prefer_authority};
 use crate::read;
 use crate::registry::{Found, Verdict};
 
@@ -51,7 +51,7 @@ impl Exchange<'_> {
             }
         }
         if !stored.is_empty() {
-            write_stored(stored, authority, out);
+            self.write_stored(stored, authority, out);
             Ok(())
         } else if question.is_for_domain() {
             self.refer_to_dchk(question.lookup.name, out)
@@ -96,7 +96,7 @@ impl Exchange<'_> {
             // A later file may have replaced the record.
             stored.retain(|it| it.source == found.held.source);
             if !stored.is_empty() && (shows_details || stored.iter().all(|it| it.is_referral())) {
-                write_stored(stored, authority, out);
+                self.write_stored(stored, authority, out);
                 return Ok(());
             }
         }
@@ -128,6 +128,32 @@ impl Exchange<'_> {
         Ok(())
     }
 
+    fn write_stored(&self, mut stored: Vec<&Stored>, authority: &str, out: &mut Vec<u8>) {
+        prefer_authority(&mut stored, authority);
+        // A public entity must not bring private ones along.
+        let shows_details = self.policy.shows_details(self.context);
+        let may_show = |class: &str| shows_details || matches!(class, "iris" | "local");
+        let additional = self
+            .registry
+            .files
+            .entities
+            .additional(&stored, authority, may_show);
+        let write = |all: &[&Stored], out: &mut _| {
+            for it in all {
+                it.xml.write(authority, out);
+            }
+        };
+        out.extend_from_slice(b"<resultSet><answer>");
+        write(&stored, out);
+        out.extend_from_slice(b"</answer>");
+        if !additional.is_empty() {
+            out.extend_from_slice(b"<additional>");
+            write(&additional, out);
+            out.extend_from_slice(b"</additional>");
+        }
+        out.extend_from_slice(b"</resultSet>");
+    }
+
     fn find_domain(&self, name: &str) -> Result<Found<'_>, Failure> {
         match self.registry.verdict(name) {
             Verdict::Taken(found) => Ok(found),
@@ -142,16 +168,4 @@ impl Exchange<'_> {
 
 fn bad_syntax() -> Failure {
     Failure(ErrorCode::InvalidName, Some("not a domain name"))
-}
-
-/// Sends the asked authority's own records if it has any, and otherwise all.
-fn write_stored(mut stored: Vec<&Stored>, authority: &str, out: &mut Vec<u8>) {
-    if stored.iter().any(|it| it.is_of(authority)) {
-        stored.retain(|it| it.is_of(authority));
-    }
-    out.extend_from_slice(b"<resultSet><answer>");
-    for it in stored {
-        it.xml.write(authority, out);
-    }
-    out.extend_from_slice(b"</answer></resultSet>");
 }

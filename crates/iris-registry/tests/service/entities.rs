@@ -232,3 +232,48 @@ fn no_domain_name_under_which_an_entity_is_stored_is_free() {
     let names = ["alias", "strasse", "straße", "other"].map(|label| format!("{label}.example"));
     assert_eq!(check(running.service(), names), [TAKEN; 4]);
 }
+
+#[test]
+fn the_referents_of_temporary_references_come_along_once_and_private_ones_stay_private() {
+    let at =
+        |class, name| format!(r#"registryType="dreg1" entityClass="{class}" entityName="{name}""#);
+    let link = |class, name, temporary| {
+        let at = at(class, name);
+        format!(
+            r#"<seeAlso i:referentType="ANY" authority="" {at} temporaryReference="{temporary}"/>"#
+        )
+    };
+    let entity = |class, name, links: &[String]| {
+        let (at, links) = (at(class, name), links.concat());
+        format!(
+            r#"<r:contact authority="example" {at} temporaryReference="true">{links}</r:contact>"#
+        )
+    };
+    let class = "contact-handle";
+    let more = [
+        entity(
+            "local",
+            "desk",
+            &[link(class, "T1", true), link("host-handle", "H1", false)],
+        ),
+        entity(
+            class,
+            "T1",
+            &[link(class, "T2", true), link(class, "missing", true)],
+        ),
+        entity(
+            class,
+            "T2",
+            &[link(class, "T1", true), link("local", "desk", true)],
+        ),
+    ];
+    let config = ServiceConfig::new().public_details(false);
+    let running = serve(config, &[&serialized(&more.concat())]);
+    let additional = |context| {
+        let set = get(running.service(), context, lookup("dreg1", "local", "desk"));
+        assert_eq!(set.results.len(), 1);
+        Vec::from_iter(set.additional.iter().map(|it| it.id().lookup.name.clone()))
+    };
+    assert_eq!(additional(xpc().with_user(Some("u"))), ["T1", "T2"]);
+    assert!(additional(xpc()).is_empty());
+}

@@ -13,7 +13,7 @@ use quick_xml::events::Event;
 
 use self::split::Splitter;
 use super::name::normalize_name;
-use super::stored::{Key, StoredEntity, StoredReferral, StoredXml, key};
+use super::stored::{Key, Referent, StoredEntity, StoredReferral, StoredXml, key};
 use super::unpack::{Stream, head};
 use super::{Details, Load, LoadError, LoadErrorKind, Sink, encoding};
 
@@ -177,9 +177,29 @@ fn address(element: Element<'_>) -> Result<(String, String, Key), Error> {
 
 fn keep(element: Element<'_>) -> StoredXml {
     let fragment = element.to_fragment();
+    let mut temporary = Vec::new();
+    find_temporary(element, &mut temporary);
     StoredXml {
         text: fragment.as_str().into(),
         blanks: blank_authorities(fragment.as_str()).into(),
+        temporary: temporary.into(),
+    }
+}
+
+/// A result that is itself temporary finds only itself this way, and is sent once.
+fn find_temporary(element: Element<'_>, found: &mut Vec<Referent>) {
+    let flag = element.token_attribute("temporaryReference");
+    if matches!(flag.as_deref(), Some("true" | "1"))
+        && let Ok((authority, registry_type, key)) = address(element)
+    {
+        found.push(Referent {
+            authority,
+            registry_type,
+            key,
+        });
+    }
+    for child in element.children() {
+        find_temporary(child, found);
     }
 }
 
