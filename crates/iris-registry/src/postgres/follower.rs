@@ -44,7 +44,7 @@ impl Follower {
         let failed = started.clone();
         let work = async move {
             let listener = Listener::open(&source).await?;
-            let rows = read_all(&source, &config).await?;
+            let rows = read_all(&source, &config, source.skip_bad_rows).await?;
             let store = Store::new(config, service, files, Some(rows))?;
             let _ = started.send(Ok(Arc::clone(&store)));
             tokio::select! {
@@ -246,10 +246,11 @@ impl Following {
         let (mut done, reading) = oneshot::channel();
         self.reading = Some(reading);
         spawn("iris-resync", move || {
+            // Failing for one bad row would cost every node all other changes, and then its service.
             let read = async {
                 tokio::select! {
                     () = done.closed() => Ok(None),
-                    rows = read_all(&source, &store.config) => rows.map(Some),
+                    rows = read_all(&source, &store.config, true) => rows.map(Some),
                 }
             };
             if let Some(rows) = runtime()

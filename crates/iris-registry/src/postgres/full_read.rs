@@ -15,9 +15,12 @@ use crate::report::Count;
 use crate::{Error, LoadEvent, LoaderConfig};
 
 /// Streams the rows into an index, so that memory follows the names and not the rows.
+///
+/// Unless `skip_bad_rows`, a row that cannot be read in full is an error.
 pub(super) async fn read_all(
     source: &PostgresSource,
     config: &LoaderConfig,
+    skip_bad_rows: bool,
 ) -> Result<Layer, Error> {
     let mut layer = LayerBuilder::default();
     let mut intake = layer.begin(Source::new(LABEL, SystemTime::now()));
@@ -39,7 +42,7 @@ pub(super) async fn read_all(
     while let Some(row) = rows.try_next().await.map_err(cut_short)? {
         let reading = reader.read(&row)?;
         if let Some(fault) = reading.fault {
-            if !source.skip_bad_rows {
+            if !skip_bad_rows {
                 return Err(Error::Database(format!(
                     "{fault}; mend it, or set skip_bad_rows"
                 )));
@@ -64,7 +67,10 @@ pub(super) async fn read_all(
     }
 
     if intake.source.records == 0 {
-        return Err(Error::Database("the query gives no live name".to_owned()));
+        let cause = first_fault.map_or_else(String::new, |fault| format!("; {fault}"));
+        return Err(Error::Database(format!(
+            "the query gives no live name{cause}"
+        )));
     }
     intake.source.warnings.extend(first_fault.map(|fault| {
         format!(

@@ -138,8 +138,8 @@ impl PostgresSource {
         self
     }
 
-    /// Lets a full read go on past a name or a date that cannot be read. A name with a bad date
-    /// is still taken. Default: false.
+    /// Lets the first read go on past a name or a date that cannot be read, as later ones always
+    /// do, with a warning. A name with a bad date is still taken. Default: false.
     #[must_use]
     pub fn skip_bad_rows(mut self, skip: bool) -> Self {
         self.skip_bad_rows = skip;

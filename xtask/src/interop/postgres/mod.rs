@@ -23,7 +23,7 @@ type Case = (&'static str, fn(&Cluster) -> Result<()>);
 const CASES: &[Case] = &[
     ("rows load with their statuses and dates, over TLS and with a password", start::rows_load),
     ("a bad password, certificate or query stops the start and shows no secret", start::mistakes),
-    ("a bad row stops a full read unless it is to be skipped", start::bad_rows),
+    ("a bad row stops the start unless it is to be skipped, but never a running node", start::bad_rows),
     ("every kind of change shows, and nothing else does", changes::every_kind),
     ("a commit shows within one second", changes::delay),
     ("a query that spells names another way frees none of them", changes::other_spelling),

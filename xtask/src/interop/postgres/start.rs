@@ -91,6 +91,10 @@ pub(super) fn bad_rows(cluster: &Cluster) -> Result<()> {
     node.comes_to_say(&[("good.example", "taken")])?;
     node.comes_to_log(r#"could not use a change: PostgreSQL: the row for "it's\nno.example""#)?;
 
+    cluster.sql("SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE usename = 'iris'")?;
+    node.comes_to_log("following the database again")?;
+    node.comes_to_log("1 row could not be read")?;
+
     refuses(&node.setup, "set skip_bad_rows")?;
     let lenient = Setup::new(cluster, "skip_bad_rows = true")?.start()?;
     lenient.comes_to_log("1 row could not be read")?;
