@@ -189,7 +189,8 @@ pub(crate) fn unicode_form(name: &str) -> Option<String> {
         AsciiDenyList::STD3,
         Hyphens::CheckFirstLast,
     );
-    result.ok().map(|()| unicode.into_owned())
+    // UTS 46 §4.1: no label may begin with `xn--` once decoded. The idna crate lets that pass here.
+    (result.is_ok() && !has_a_label(&unicode)).then(|| unicode.into_owned())
 }
 
 impl FromStr for DomainName {

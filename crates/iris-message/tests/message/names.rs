@@ -76,6 +76,14 @@ fn a_broken_a_label_is_a_name_but_not_valid_idna() {
 }
 
 #[test]
+fn a_label_that_decodes_to_another_a_label_is_not_valid_idna() {
+    // It decodes to `xn--ä`, which is no spelling of any name.
+    let name = DomainName::parse("xn--xn---ooa.example").unwrap();
+    assert_eq!(name.to_unicode(), None);
+    assert!(!DomainName::is_valid_idna(name.as_str()));
+}
+
+#[test]
 fn a_name_knows_its_ancestors() {
     let name = DomainName::parse("a.co.uk").unwrap();
     assert_eq!(
