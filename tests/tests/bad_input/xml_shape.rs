@@ -132,6 +132,20 @@ async fn the_costliest_shapes_that_fit_an_xpc_request_are_refused() {
     assert_still_answers(&server).await;
 }
 
+/// Each query is kept with a copy of the namespaces that it mentions, and this one mentions all.
+#[tokio::test]
+async fn long_namespaces_are_not_copied_into_every_query() {
+    let server = server("");
+    for namespace in ["u".repeat(256), "\"".repeat(40)] {
+        let declarations: String = (1..=15)
+            .map(|length| format!(" xmlns:{}='{namespace}'", "p".repeat(length)))
+            .collect();
+        let queries = format!("<searchSet><{}:q/></searchSet>", "p".repeat(15)).repeat(50);
+        let xml = request(&queries).replacen('>', &(declarations + ">"), 1);
+        assert_refused(&server, &xml, &["1024 bytes of namespaces"]).await;
+    }
+}
+
 #[tokio::test]
 async fn no_entity_is_expanded_or_fetched() {
     let server = server("");

@@ -10,9 +10,12 @@ use memchr::memmem;
 use super::start_tag::{StartTag, declared_prefix};
 use crate::Error;
 
-/// Every [`Fragment`](super::Fragment) repeats the namespaces that it inherits, and the parser
-/// compares them often.
-const NAMESPACE_BYTES: usize = 256;
+/// The parser compares namespaces often.
+const NAMESPACE_LENGTH: usize = 256;
+/// Every [`Fragment`](super::Fragment) repeats the namespaces that it inherits, so their length
+/// together is what each small element can cost. The IETF's take about 40 bytes each.
+const MEAN_NAMESPACE_BYTES: usize = 64;
+const LEAST_NAMESPACE_BYTES: usize = 1024;
 
 /// Bounds on the shape of a document. The defaults are far above what real peers send.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -71,7 +74,11 @@ impl Limits {
             Limit::Depth => self.depth,
             Limit::Attributes => self.attributes,
             Limit::Namespaces => self.namespaces,
-            Limit::NamespaceLength => NAMESPACE_BYTES,
+            Limit::NamespaceLength => NAMESPACE_LENGTH,
+            Limit::NamespaceBytes => self
+                .namespaces
+                .saturating_mul(MEAN_NAMESPACE_BYTES)
+                .max(LEAST_NAMESPACE_BYTES),
             Limit::Nodes => self.nodes,
         }
     }
@@ -87,8 +94,8 @@ impl Limits {
 
     pub(super) fn check(&self, text: &str) -> Result<(), Error> {
         let mut rest = text.as_bytes();
-        // For each open element, the namespace declarations in scope.
-        let mut open: Vec<usize> = Vec::new();
+        // For each open element, the namespace declarations in scope and their bytes.
+        let mut open: Vec<(usize, usize)> = Vec::new();
         let mut nodes = 0;
         while let Some(at) = memchr::memchr(b'<', rest) {
             rest = &rest[at + 1..];
@@ -104,7 +111,7 @@ impl Limits {
             } else {
                 self.allow(Limit::Depth, open.len() + 1)?;
                 let mut tag = StartTag::new(rest);
-                let mut namespaces = open.last().copied().unwrap_or(0);
+                let (mut namespaces, mut bytes) = open.last().copied().unwrap_or_default();
                 let mut attributes = 0;
                 for (name, value) in &mut tag {
                     nodes += 1;
@@ -112,6 +119,8 @@ impl Limits {
                         namespaces += 1;
                         self.allow(Limit::Namespaces, namespaces)?;
                         self.allow(Limit::NamespaceLength, value.len().max(name.len()))?;
+                        bytes += name.len() + escaped_length(value);
+                        self.allow(Limit::NamespaceBytes, bytes)?;
                     } else if name.ends_with(b":xmlns") {
                         // roxmltree would take it for the default namespace, which it is not.
                         return Err(Error::Malformed(
@@ -123,7 +132,7 @@ impl Limits {
                     }
                 }
                 if !tag.self_closing {
-                    open.push(namespaces);
+                    open.push((namespaces, bytes));
                 }
                 rest = tag.rest;
             }
@@ -131,6 +140,12 @@ impl Limits {
         }
         Ok(())
     }
+}
+
+/// The most that an attribute's value takes when it is written again. Only these two characters
+/// may stand bare in one and are escaped by the writer.
+fn escaped_length(value: &[u8]) -> usize {
+    value.len() + memchr::memchr2_iter(b'"', b'>', value).count() * ("&quot;".len() - 1)
 }
 
 /// Skips a comment, a CDATA section or a processing instruction, in which `<` is not markup.
@@ -156,6 +171,9 @@ pub enum Limit {
     Namespaces,
     /// The length of a namespace's name or prefix, fixed at 256 bytes.
     NamespaceLength,
+    /// The length of all declarations in scope together: 64 bytes for each that
+    /// [`Limits::namespaces`] allows, and at least 1,024.
+    NamespaceBytes,
     /// See [`Limits::nodes`].
     Nodes,
 }
@@ -167,6 +185,7 @@ impl fmt::Display for Limit {
             Self::Attributes => "attributes on one element",
             Self::Namespaces => "namespaces in scope",
             Self::NamespaceLength => "bytes in a namespace",
+            Self::NamespaceBytes => "bytes of namespaces in scope",
             Self::Nodes => "nodes",
         })
     }

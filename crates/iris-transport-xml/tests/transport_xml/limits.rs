@@ -20,7 +20,7 @@ fn numbered(count: usize, pattern: &str) -> String {
 #[test]
 fn each_limit_admits_its_value_and_refuses_one_more() {
     type Shape = fn(usize) -> String;
-    let shapes: [(Limit, Shape); 5] = [
+    let shapes: [(Limit, Shape); 6] = [
         (Limit::Depth, |n| "<a>".repeat(n) + &"</a>".repeat(n)),
         (Limit::Attributes, |n| {
             format!("<a xmlns='u'{}/>", numbered(n, " b# = '>'"))
@@ -33,6 +33,10 @@ fn each_limit_admits_its_value_and_refuses_one_more() {
         }),
         (Limit::NamespaceLength, |n| {
             format!("<a xmlns='{}'/>", "u".repeat(n))
+        }),
+        (Limit::NamespaceBytes, |n| {
+            let outer = numbered(4, &format!(" xmlns:p#='{}'", "u".repeat(242)));
+            format!("<a{outer}><b xmlns='{}'/></a>", "u".repeat(n - 1005))
         }),
         (Limit::Nodes, |n| {
             format!(
