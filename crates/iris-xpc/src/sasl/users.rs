@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::io;
 use std::path::Path;
-use std::sync::OnceLock;
+use std::sync::{LazyLock, OnceLock};
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
@@ -14,11 +14,15 @@ use super::scram::Hash;
 use super::secret::{Secret, prepare_name, random};
 use super::{Decoy, FileError, User, UserStore};
 
+/// For users that come with no key. A new one at each reload would change the salts of unknown
+/// names alone, and so give them away.
+static PROCESS_DECOY_KEY: LazyLock<Secret> = LazyLock::new(|| Secret::new(random::<32>()));
+
 /// A set of users, and the file that `iris user` keeps them in.
 #[derive(Clone, Debug, Default)]
 pub struct Users {
     by_name: BTreeMap<String, User>,
-    /// From the file, or else made when first needed.
+    /// From the file, or else made when one is first written.
     decoy_key: OnceLock<Secret>,
     /// How many users have each iteration count.
     iterations: BTreeMap<u32, usize>,
@@ -111,7 +115,7 @@ impl UserStore for Users {
         let used = self.iterations.iter().filter(|(_, users)| **users > 0);
         let commonest = used.max_by_key(|(_, users)| **users);
         Some(Decoy {
-            key: self.decoy_key().clone(),
+            key: self.decoy_key.get().unwrap_or(&PROCESS_DECOY_KEY).clone(),
             iterations: commonest.map_or(User::DEFAULT_ITERATIONS, |(count, _)| *count),
         })
     }

@@ -83,6 +83,22 @@ async fn an_unknown_user_has_a_stable_salt_that_looks_like_a_real_one() {
 }
 
 #[tokio::test]
+async fn a_reload_of_users_without_a_decoy_key_changes_no_salt() {
+    let records = USERS_V1.lines().filter(|line| !line.starts_with("decoy"));
+    let (_directory, path) = saved(records.collect::<Vec<_>>().join("\n"));
+    let from_file = || Users::load(&path).unwrap();
+    let in_memory = || users().iter().cloned().collect();
+    for load in [&from_file as &dyn Fn() -> Users, &in_memory] {
+        let server = Authenticator::new(load());
+        for name in ["alice", "nobody"] {
+            let before = salt(&server, "SCRAM-SHA-256", name).await;
+            server.replace_users(load());
+            assert_eq!(salt(&server, "SCRAM-SHA-256", name).await, before);
+        }
+    }
+}
+
+#[tokio::test]
 async fn an_unknown_user_is_told_what_a_wrong_password_is_told() {
     let server = authenticator();
     for mechanism in WITH_PASSWORD {
