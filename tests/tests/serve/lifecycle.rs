@@ -146,3 +146,18 @@ fn a_peer_that_never_finishes_does_not_hold_up_the_exit() {
     server.signal(Signal::SIGTERM);
     assert_eq!(server.wait().code(), Some(0));
 }
+
+#[test]
+fn a_reload_that_hangs_on_a_file_does_not_hold_up_a_stop() {
+    let folder = tempfile::tempdir().unwrap();
+    let users = folder.path().join("users");
+    std::fs::write(&users, "iris-users 1\n").unwrap();
+    let mut server = Server::start(["--users", users.to_str().unwrap()]);
+    // A pipe that no one writes to stands for a network file system that has gone away.
+    std::fs::remove_file(&users).unwrap();
+    nix::unistd::mkfifo(&users, nix::sys::stat::Mode::S_IRWXU).unwrap();
+    server.signal(Signal::SIGHUP);
+    server.wait_for_log("reloading");
+    server.signal(Signal::SIGTERM);
+    assert!(server.wait().success());
+}

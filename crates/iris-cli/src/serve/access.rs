@@ -1,10 +1,13 @@
 //! Certificates and users: loaded at the start, and again on SIGHUP.
 
 use std::path::Path;
+use std::sync::Arc;
 use std::time::Duration;
 
 use iris_xpc::sasl::{Authenticator, Mechanism, OtpFile, Users};
 use iris_xpc::tls::{Certificate, Roots, ServerTls};
+use tokio::sync::Notify;
+use tokio::task::spawn_blocking;
 use tracing::{error, info, warn};
 
 use super::config::{Config, Login};
@@ -36,8 +39,29 @@ impl Access {
         Ok(access)
     }
 
+    /// Reloads after each notification, one at a time and on a task of its own, so that a file
+    /// that hangs holds up no signal.
+    pub(super) fn reload_on_request(
+        self,
+        config: Arc<Config>,
+        metrics: Arc<Metrics>,
+    ) -> Arc<Notify> {
+        let requests = Arc::new(Notify::new());
+        let requested = requests.clone();
+        tokio::spawn(async move {
+            loop {
+                requested.notified().await;
+                let (access, config, metrics) = (self.clone(), config.clone(), metrics.clone());
+                if let Err(error) = spawn_blocking(move || access.reload(&config, &metrics)).await {
+                    error!("cannot reload the certificates and users: {error}");
+                }
+            }
+        });
+        requests
+    }
+
     /// Connections that are open keep their session. What cannot be read stays as it was.
-    pub(super) fn reload(&self, config: &Config, metrics: &Metrics) {
+    fn reload(&self, config: &Config, metrics: &Metrics) {
         let report = |what: &str, outcome: anyhow::Result<()>| match outcome {
             Ok(()) => info!("reloaded the {what}"),
             Err(error) => {

@@ -80,6 +80,7 @@ async fn serve(config: Arc<Config>, access: Access) -> anyhow::Result<()> {
 
     let mut node = Node::start(&config, data.service(), &access, &metrics)?;
     announce(&config, &node);
+    let access_is_old = access.reload_on_request(config, metrics);
     loop {
         tokio::select! {
             () = signals.stop.received() => break,
@@ -87,8 +88,7 @@ async fn serve(config: Arc<Config>, access: Access) -> anyhow::Result<()> {
             _ = signals.hang_up.recv() => {
                 info!("reloading");
                 data.request_reload();
-                let (access, config, metrics) = (access.clone(), config.clone(), metrics.clone());
-                spawn_blocking(move || access.reload(&config, &metrics)).await?;
+                access_is_old.notify_one();
             }
         }
     }
