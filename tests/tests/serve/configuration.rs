@@ -182,6 +182,20 @@ fn settings_that_cannot_work_are_refused_with_their_cause() {
 }
 
 #[test]
+fn a_connection_string_in_place_of_its_table_is_not_quoted() {
+    let url = "'postgresql://iris:hunter2@db.example/registry'";
+    for value in [url.to_owned(), format!("[{url}]")] {
+        let output = check(format!("postgres = {value}"), &[]);
+        assert!(
+            output.code == 2
+                && output.stderr.contains("`connection`")
+                && !output.stderr.contains("hunter2"),
+            "{output:?}"
+        );
+    }
+}
+
+#[test]
 fn the_sample_is_never_served_in_place_of_missing_data() {
     for output in [
         check("", &[]),

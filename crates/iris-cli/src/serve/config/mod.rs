@@ -24,6 +24,7 @@ pub(super) use self::values::{ListenAddress, Network, Time};
 pub(super) struct Config {
     #[serde(deserialize_with = "sources::data_tables")]
     pub(super) data: Vec<DataTable>,
+    #[serde(deserialize_with = "sources::postgres_table")]
     pub(super) postgres: Option<Postgres>,
     pub(super) reload: Reload,
     #[serde(deserialize_with = "parsed_list")]

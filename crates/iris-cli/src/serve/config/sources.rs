@@ -118,3 +118,28 @@ impl<'de> Visitor<'de> for DataTables {
         Ok(tables)
     }
 }
+
+/// Reads `[postgres]`. Serde's own error would quote a connection string that stands in its place.
+pub(super) fn postgres_table<'de, D: Deserializer<'de>>(
+    from: D,
+) -> Result<Option<Postgres>, D::Error> {
+    from.deserialize_any(PostgresTable).map(Some)
+}
+
+struct PostgresTable;
+
+impl<'de> Visitor<'de> for PostgresTable {
+    type Value = Postgres;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a [postgres] table with the keys `connection` and `query`")
+    }
+
+    fn visit_str<E: de::Error>(self, _: &str) -> Result<Postgres, E> {
+        Err(E::invalid_type(de::Unexpected::Other("text"), &self))
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, table: A) -> Result<Postgres, A::Error> {
+        Postgres::deserialize(MapAccessDeserializer::new(table))
+    }
+}
