@@ -171,6 +171,7 @@ fn settings_that_cannot_work_are_refused_with_their_cause() {
         ),
         ("users = 'absent'", "absent"),
         ("login.mechanisms = ['LOGIN']", "SCRAM-SHA-256"),
+        ("login.mechanisms = []", "name at least one"),
     ] {
         let key = if config.is_empty() { "datas" } else { "data" };
         let output = check(format!("{key} = 'names.txt'\n{config}"), &[]);

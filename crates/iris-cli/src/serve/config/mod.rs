@@ -71,7 +71,7 @@ pub(super) struct KeyPair {
 #[derive(Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct Login {
-    #[serde(deserialize_with = "parsed_list")]
+    #[serde(deserialize_with = "values::mechanisms")]
     pub(super) mechanisms: Vec<Mechanism>,
     pub(super) max_failures: Option<u32>,
     pub(super) failure_window: Option<Time>,

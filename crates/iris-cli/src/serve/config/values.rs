@@ -8,6 +8,7 @@ use std::time::Duration;
 use iris_lwz::IpNet;
 use iris_message::{Authority, Host};
 use iris_registry::Column;
+use iris_xpc::sasl::Mechanism;
 use jiff::{Span, SpanRelativeTo};
 use serde::de::Error;
 use serde::{Deserialize, Deserializer};
@@ -144,6 +145,17 @@ where
         Value::Array(values) => values.iter().map(parse).collect(),
         value => Ok(vec![parse(&value)?]),
     }
+}
+
+/// An empty list must not pass for an absent key, which offers all the standard mechanisms.
+pub(super) fn mechanisms<'de, D: Deserializer<'de>>(from: D) -> Result<Vec<Mechanism>, D::Error> {
+    let mechanisms = parsed_list(from)?;
+    if mechanisms.is_empty() {
+        return Err(D::Error::custom(
+            "name at least one mechanism, or leave out `users` to offer no login",
+        ));
+    }
+    Ok(mechanisms)
 }
 
 pub(super) fn column<'de, D: Deserializer<'de>>(from: D) -> Result<Option<Column>, D::Error> {
