@@ -29,7 +29,8 @@ keywords! {
         BagUnacceptable = "bagUnacceptable",
         /// It does not accept the bag at present.
         BagRefused = "bagRefused",
-        /// An error that a registry type defines; see [`ResultError::element`].
+        /// An error that a registry type defines; see [`ResultError::element`]. The schema makes
+        /// `<genericCode>` abstract, so a response with this code is valid only with that element.
         Generic = "genericCode",
     }
 }
