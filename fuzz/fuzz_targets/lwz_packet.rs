@@ -42,7 +42,7 @@ libfuzzer_sys::fuzz_target!(|datagram: &[u8]| {
         assert_eq!(descriptor.id, request.id);
         assert!(request.header.supports_deflate() || !descriptor.header.is_deflated());
         let fits = reply.len() + UDP_HEADER_LEN <= request.max_response_len.into();
-        assert!(fits || kind == PayloadType::Size);
+        assert!(fits || kind == PayloadType::SizeInfo);
     }
     let xml = if descriptor.header.is_deflated() {
         inflate(payload, 1 << 20).unwrap()
@@ -51,8 +51,8 @@ libfuzzer_sys::fuzz_target!(|datagram: &[u8]| {
     };
     match kind {
         PayloadType::Xml => drop(Response::parse(&xml).unwrap()),
-        PayloadType::Versions => drop(Versions::parse(&xml).unwrap()),
-        PayloadType::Size => _ = Size::parse(&xml).unwrap(),
-        PayloadType::Other => drop(Other::parse(&xml).unwrap()),
+        PayloadType::VersionInfo => drop(Versions::parse(&xml).unwrap()),
+        PayloadType::SizeInfo => _ = Size::parse(&xml).unwrap(),
+        PayloadType::OtherInfo => drop(Other::parse(&xml).unwrap()),
     }
 });

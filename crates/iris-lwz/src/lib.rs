@@ -32,17 +32,21 @@ mod client;
 mod deflate;
 mod server;
 
-pub use client::{Client, ClientConfig, ClientError, Direction};
+pub use client::{Client, ClientConfig, ClientError, Direction, ProtocolError};
 pub use deflate::{InflateError, inflate};
 pub use ipnet::IpNet;
-pub use iris_transport_xml::{Other, Refusal, Versions};
+pub use iris_transport_xml::{Error as XmlError, Other, Refusal, Versions};
+pub use iris_wire::lwz::{DecodeError, DecodeErrorKind};
 pub use server::{
-    Answer, DropReason, Event, Handler, Listener, Outcome, RateLimit, Request, Server,
+    Allowance, Answer, DropReason, Event, Handler, Listener, Outcome, RateLimit, Request, Server,
     ServerConfig, handler_fn,
 };
 
 /// The well-known UDP port (RFC 4993 §7.1.2).
 pub const DEFAULT_PORT: u16 = 715;
+
+/// The name of LWZ in version information (RFC 4993 §3.1.5).
+pub const PROTOCOL_ID: &str = "iris.lwz1";
 
 /// The error type that both sides act on (RFC 4993 §3.1.7).
 const NO_INFLATION_SUPPORT: &str = "no-inflation-support-error";

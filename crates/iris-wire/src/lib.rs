@@ -12,7 +12,7 @@
 //! assert_eq!(payload, b"<request/>");
 //!
 //! let reply = ResponseDescriptor { header: Header::response(PayloadType::Xml), id: request.id };
-//! assert_eq!(reply.to_bytes(), [0x20, 0x12, 0x34]);
+//! assert_eq!(reply.encode(), [0x20, 0x12, 0x34]);
 //! # Ok::<(), iris_wire::lwz::DecodeError>(())
 //! ```
 
@@ -20,3 +20,7 @@
 
 pub mod lwz;
 pub mod xpc;
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

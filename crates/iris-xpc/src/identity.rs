@@ -11,12 +11,13 @@ pub struct Identity {
 
 impl Identity {
     /// A peer that has proved nothing.
-    pub const fn anonymous() -> Self {
+    pub(crate) const fn anonymous() -> Self {
         Self { user: None }
     }
 
     /// A peer that may act as `user`.
-    pub fn authenticated(user: impl Into<String>) -> Self {
+    #[cfg(feature = "sasl")]
+    pub(crate) fn authenticated(user: impl Into<String>) -> Self {
         Self {
             user: Some(user.into().into_boxed_str()),
         }

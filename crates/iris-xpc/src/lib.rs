@@ -14,7 +14,7 @@ mod server;
 #[cfg(feature = "tls")]
 pub mod tls;
 
-pub use iris_transport_xml::{AuthenticationFailure, Octets, Other, Refusal, Size, Versions};
+pub use iris_transport_xml::{AuthenticationFailure, Error as XmlError, Other, Refusal, Versions};
 pub use iris_wire::xpc::{ChunkType, DecodeError, SaslDataError};
 
 pub use channel::Channel;

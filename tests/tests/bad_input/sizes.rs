@@ -3,7 +3,7 @@
 use iris_tests::Server;
 
 use crate::peer::{
-    TAKEN, assert_still_answers, over_lwz, over_xpc, padded, request, search_set, server, text,
+    TAKEN, assert_still_answers, over_lwz, over_xpc, padded, request, search_set, server,
 };
 
 #[tokio::test]
@@ -51,10 +51,10 @@ async fn an_xpc_request_may_have_the_limit_and_no_more() {
                 .contains(TAKEN)
         );
         let error = over_xpc(&server, &padded(limit + 1)).await.unwrap_err();
-        let iris_xpc::ClientError::Size(size) = error else {
+        let iris_xpc::ClientError::RequestTooLarge { limit: stated, .. } = error else {
             panic!("{error}");
         };
-        assert!(text(size.to_vec()).contains(&format!("<request><octets>{limit}</octets>")));
+        assert_eq!(stated, Some(limit));
         assert_still_answers(&server).await;
     }
 }

@@ -63,9 +63,9 @@ fn explain_header(report: &mut Report, header: Header) {
     report.flag("deflate supported", header.supports_deflate());
     let payload_type = match header.payload_type() {
         PayloadType::Xml => "xml (IRIS XML)",
-        PayloadType::Versions => "vi (version information)",
-        PayloadType::Size => "si (size information)",
-        PayloadType::Other => "oi (other information)",
+        PayloadType::VersionInfo => "vi (version information)",
+        PayloadType::SizeInfo => "si (size information)",
+        PayloadType::OtherInfo => "oi (other information)",
     };
     report.field("payload type", payload_type);
 }
@@ -91,7 +91,7 @@ fn response<'a>(report: &mut Report, packet: &'a [u8]) -> Result<&'a [u8], Decod
 
 fn explain_payload(report: &mut Report, header: Header, payload: &[u8]) {
     let length = counted(payload.len(), "octet");
-    if !header.is_response() && header.payload_type() == PayloadType::Versions {
+    if !header.is_response() && header.payload_type() == PayloadType::VersionInfo {
         let remark = if payload.is_empty() {
             ""
         } else {

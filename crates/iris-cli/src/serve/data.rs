@@ -250,7 +250,12 @@ fn quota(table: &config::Quota) -> Option<Quota> {
 /// What the `limits` entity says of the one limit that the registry does not itself enforce.
 fn restrictions(rate_limit: &iris_lwz::RateLimit, context: &Context<'_>) -> Vec<String> {
     let in_force = rate_limit.for_source(context.peer());
-    Vec::from_iter(in_force.map(|(answers, bytes)| {
-        format!("Over LWZ, your network gets at most {answers} answers and {bytes} bytes a second.")
+    Vec::from_iter(in_force.map(|allowance| {
+        let answers = allowance.answers_per_second;
+        let bytes = allowance
+            .bytes_per_second
+            .map(|bytes| format!(" and {bytes} bytes"))
+            .unwrap_or_default();
+        format!("Over LWZ, your network gets at most {answers} answers{bytes} a second.")
     }))
 }

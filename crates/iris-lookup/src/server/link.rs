@@ -267,14 +267,14 @@ impl Link {
             E::Refused(other) => return self.refusal(authority, other),
             E::Io(error) => return self.io_error(error),
             E::Timeout(_) => return self.timeout(),
-            E::ResponseTooLarge { needed: None } | E::RequestTooLarge { limit: None } => {
+            E::ResponseTooLarge { needed: None, .. } | E::RequestTooLarge { limit: None, .. } => {
                 ErrorKind::RateLimited
             }
             E::ResponseTooLarge { .. } | E::RequestTooLarge { .. } | E::NoInflation => {
                 ErrorKind::TooLarge
             }
             E::Version(_) => ErrorKind::Refused,
-            E::AuthorityTooLong(_) => ErrorKind::Unsupported,
+            E::AuthorityTooLong { .. } => ErrorKind::Unsupported,
             _ => ErrorKind::BadResponse,
         };
         self.error(kind, error)
@@ -285,7 +285,7 @@ impl Link {
         let kind = match &error {
             E::Refused(other) => return self.refusal(authority, other),
             E::Connect(error) | E::Io(error) => return self.io_error(error),
-            E::Timeout => return self.timeout(),
+            E::Timeout(_) => return self.timeout(),
             E::Closed => ErrorKind::Unreachable,
             E::Unavailable(_) => ErrorKind::Unavailable,
             #[cfg(feature = "tls")]
@@ -293,16 +293,12 @@ impl Link {
             #[cfg(feature = "sasl")]
             E::Sasl(_) => ErrorKind::Authentication,
             E::AuthenticationFailed(_) => ErrorKind::Authentication,
-            E::Size(size)
-                if size
-                    .request
-                    .or(size.response)
-                    .and_then(|octets| octets.count())
-                    .is_none() =>
-            {
+            E::ResponseTooLarge { needed: None, .. } | E::RequestTooLarge { limit: None, .. } => {
                 ErrorKind::RateLimited
             }
-            E::Size(_) | E::ResponseTooLarge { .. } => ErrorKind::TooLarge,
+            E::ResponseTooLarge { .. }
+            | E::RequestTooLarge { .. }
+            | E::ResponseOverLimit { .. } => ErrorKind::TooLarge,
             E::Version(_) => ErrorKind::Refused,
             E::AuthorityTooLong { .. } => ErrorKind::Unsupported,
             _ => ErrorKind::BadResponse,

@@ -1,19 +1,22 @@
 //! Why a request got no response.
 
 use std::io;
+use std::sync::Arc;
 use std::time::Duration;
 
 use iris_transport_xml::{Other, Versions};
+use iris_wire::lwz::DecodeError;
 
 /// Why a request got no response.
 ///
 /// After the first three, RFC 4993 §4 recommends XPC. A request with several search sets can also
 /// be split. The messages may quote the server, so escape them before they reach a terminal.
-#[derive(Debug, thiserror::Error)]
+#[derive(Clone, Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum ClientError {
     /// The request does not fit a packet even when deflated, or the server said that it is too large.
     #[error("the request is too large for LWZ{}", octets(": the limit is", *limit))]
+    #[non_exhaustive]
     RequestTooLarge {
         /// The largest packet that would do, if known.
         limit: Option<usize>,
@@ -24,9 +27,18 @@ pub enum ClientError {
     NoInflation,
     /// The server sent size information in place of the response.
     #[error("the response is too large for LWZ{}", octets(": it needs", *needed))]
+    #[non_exhaustive]
     ResponseTooLarge {
         /// The size of packet that the response needs. Without it, this may be a rate limit.
         needed: Option<usize>,
+    },
+    /// The response inflates to more than
+    /// [`max_inflated_size`](super::ClientConfig::max_inflated_size).
+    #[error("the response is too large once inflated: the limit is {limit} octets")]
+    #[non_exhaustive]
+    ResponseOverLimit {
+        /// The limit in octets.
+        limit: usize,
     },
     /// The server sent an error, such as `authority-error` or `system-error`.
     #[error("the server answered {0}")]
@@ -39,13 +51,47 @@ pub enum ClientError {
     Timeout(Duration),
     /// The socket failed. [`io::ErrorKind::ConnectionRefused`] means that nothing listens there.
     #[error(transparent)]
-    Io(#[from] io::Error),
-    /// The reply cannot be read, for this reason.
+    Io(Arc<io::Error>),
+    /// The server broke a rule of LWZ.
     #[error("the server's reply cannot be read: {0}")]
-    Malformed(String),
-    /// The authority has this many octets.
-    #[error("the authority has {0} octets, and the limit is 255")]
-    AuthorityTooLong(usize),
+    Protocol(ProtocolError),
+    /// The authority does not fit in a request descriptor.
+    #[error("the authority has {length} octets, and the limit is 255")]
+    #[non_exhaustive]
+    AuthorityTooLong {
+        /// Its length in octets.
+        length: usize,
+    },
+}
+
+/// The rule of LWZ that a server broke.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum ProtocolError {
+    /// The reply's descriptor cannot be read.
+    #[error(transparent)]
+    Framing(DecodeError),
+    /// A status document cannot be read.
+    #[error(transparent)]
+    Document(iris_transport_xml::Error),
+    /// The payload is marked as deflated, and cannot be inflated.
+    #[error("the payload is not valid DEFLATE data")]
+    Deflate,
+    /// A response came where version information was asked for.
+    #[error("it is a response, and version information was asked for")]
+    Unsolicited,
+}
+
+impl From<ProtocolError> for ClientError {
+    fn from(error: ProtocolError) -> Self {
+        Self::Protocol(error)
+    }
+}
+
+impl From<io::Error> for ClientError {
+    fn from(error: io::Error) -> Self {
+        Self::Io(error.into())
+    }
 }
 
 fn octets(lead: &str, count: Option<usize>) -> String {

@@ -16,9 +16,9 @@ use iris_wire::lwz::{PayloadType, UDP_HEADER_LEN};
 use tokio::sync::Semaphore;
 
 pub use config::{ClientConfig, Direction};
-pub use error::ClientError;
+pub use error::{ClientError, ProtocolError};
 use lane::Lane;
-use packet::{Question, malformed};
+use packet::Question;
 use retransmit::{Reading, exchange};
 
 use crate::deflate::Deflater;
@@ -72,11 +72,11 @@ impl Client {
     /// Asks for the server's version information.
     pub async fn versions(&self, authority: &str) -> Result<Versions, ClientError> {
         let question = Question {
-            payload_type: PayloadType::Versions,
+            payload_type: PayloadType::VersionInfo,
             authority,
             payload: &[],
         };
-        Versions::parse(&self.ask(question).await?).map_err(malformed)
+        Ok(Versions::parse(&self.ask(question).await?).map_err(ProtocolError::Document)?)
     }
 
     /// Sends `datagram` as it stands, for a dialect that has no descriptor, such as that of the .fi

@@ -1,7 +1,5 @@
 //! The client's rules: the packet for a request, and the meaning of a reply (RFC 4993 §3, §4).
 
-use std::fmt::Display;
-
 use iris_transport_xml::{Octets, Other, Size, Versions};
 use iris_wire::lwz::{
     DecodeErrorKind, Header, PayloadType, RequestDescriptor, ResponseDescriptor, TransactionId,
@@ -9,9 +7,9 @@ use iris_wire::lwz::{
 };
 
 use super::retransmit::Reading;
-use super::{ClientConfig, ClientError};
+use super::{ClientConfig, ClientError, ProtocolError};
 use crate::NO_INFLATION_SUPPORT;
-use crate::deflate::{Deflater, inflate};
+use crate::deflate::{Deflater, InflateError, inflate};
 
 /// A request that is yet to be given its transaction ID.
 #[derive(Clone, Copy)]
@@ -53,7 +51,9 @@ impl Question<'_> {
         let mut packet = vec![0; descriptor.encoded_len()];
         descriptor
             .encode(&mut packet)
-            .map_err(|_| ClientError::AuthorityTooLong(self.authority.len()))?;
+            .map_err(|_| ClientError::AuthorityTooLong {
+                length: self.authority.len(),
+            })?;
         if UDP_HEADER_LEN + packet.len() + payload.len() > config.max_packet_size {
             return Err(too_large());
         }
@@ -75,7 +75,7 @@ impl Question<'_> {
             // The server could not read an ID. That may have been ours, or a forged packet's.
             Ok((reply, payload))
                 if reply.id == TransactionId::RESERVED
-                    && reply.header.payload_type() == PayloadType::Other =>
+                    && reply.header.payload_type() == PayloadType::OtherInfo =>
             {
                 match self.payload_of(reply.header, payload, config) {
                     Err(error @ ClientError::Refused(_)) => Reading::Doubtful(error),
@@ -86,7 +86,7 @@ impl Question<'_> {
                 if error.transaction_id() == Some(id)
                     && error.kind() != DecodeErrorKind::NotAResponse =>
             {
-                Reading::Doubtful(malformed(error))
+                Reading::Doubtful(ProtocolError::Framing(error).into())
             }
             _ => Reading::Stray,
         }
@@ -108,20 +108,24 @@ impl Question<'_> {
         payload: &[u8],
         config: &ClientConfig,
     ) -> Result<Vec<u8>, ClientError> {
+        let limit = config.max_inflated_size;
         let xml = match header.is_deflated() {
-            true => inflate(payload, config.max_inflated_size).map_err(malformed)?,
+            true => inflate(payload, limit).map_err(|error| match error {
+                InflateError::TooLarge => ClientError::ResponseOverLimit { limit },
+                InflateError::Invalid => ProtocolError::Deflate.into(),
+            })?,
             false => payload.to_vec(),
         };
         Err(match header.payload_type() {
             asked if asked == self.payload_type => return Ok(xml),
-            PayloadType::Xml => {
-                malformed("it is a response, and version information was asked for")
+            PayloadType::Xml => ProtocolError::Unsolicited.into(),
+            PayloadType::VersionInfo => {
+                ClientError::Version(Versions::parse(&xml).map_err(ProtocolError::Document)?)
             }
-            PayloadType::Versions => {
-                ClientError::Version(Versions::parse(&xml).map_err(malformed)?)
+            PayloadType::SizeInfo => {
+                size_error(Size::parse(&xml).map_err(ProtocolError::Document)?)
             }
-            PayloadType::Size => size_error(Size::parse(&xml).map_err(malformed)?),
-            PayloadType::Other => match Other::parse(&xml).map_err(malformed)? {
+            PayloadType::OtherInfo => match Other::parse(&xml).map_err(ProtocolError::Document)? {
                 other if other.kind == NO_INFLATION_SUPPORT => ClientError::NoInflation,
                 other => ClientError::Refused(other),
             },
@@ -143,8 +147,4 @@ fn size_error(size: Size) -> ClientError {
             needed: size.response.and_then(count),
         },
     }
-}
-
-pub(super) fn malformed(reason: impl Display) -> ClientError {
-    ClientError::Malformed(reason.to_string())
 }

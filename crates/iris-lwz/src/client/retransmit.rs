@@ -210,7 +210,7 @@ mod tests {
         for reply in [b"\x60\x00\x07<answer/>", b"\x24\x00\x07<answer/>"] {
             let (result, ..) = run(ClientConfig::new(), &[(10, reply)]).await;
             assert!(
-                matches!(result, Err(ClientError::Malformed(_))),
+                matches!(result, Err(ClientError::Protocol(_))),
                 "{result:?}"
             );
         }

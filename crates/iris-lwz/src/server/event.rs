@@ -86,7 +86,7 @@ impl Answer {
     ];
 
     /// A name that suits a metric label.
-    pub fn as_str(self) -> &'static str {
+    pub const fn as_str(self) -> &'static str {
         match self {
             Self::Response => "response",
             Self::Versions => "versions",
@@ -129,7 +129,7 @@ impl DropReason {
     ];
 
     /// A name that suits a metric label.
-    pub fn as_str(self) -> &'static str {
+    pub const fn as_str(self) -> &'static str {
         match self {
             Self::NotARequest => "not_a_request",
             Self::ReflectorPort => "reflector_port",

@@ -21,7 +21,7 @@ pub use config::ServerConfig;
 pub use event::{Answer, DropReason, Event};
 pub use handler::{Handler, Outcome, Request, handler_fn};
 pub use listener::Listener;
-pub use rate_limit::RateLimit;
+pub use rate_limit::{Allowance, RateLimit};
 use responder::{Responder, Step};
 use socket::Native;
 use worker::Dialect;

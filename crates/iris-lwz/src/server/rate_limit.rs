@@ -84,15 +84,17 @@ impl RateLimit {
         self
     }
 
-    /// The answers and the bytes a second that `source` may draw, or `None` if it has no limit.
-    /// 0 bytes means that they are not counted.
-    pub fn for_source(&self, source: IpAddr) -> Option<(u32, u32)> {
+    /// What the network of `source` may draw, or `None` if it has no limit.
+    pub fn for_source(&self, source: IpAddr) -> Option<Allowance> {
         // A dual-stack socket shows IPv4 sources as mapped IPv6 addresses.
         let source = source.to_canonical();
         let exempt = self.answers == 0
             || (self.exempt_loopback && source.is_loopback())
             || self.allowed.iter().any(|network| network.contains(&source));
-        (!exempt).then(|| (self.answers, self.bytes()))
+        (!exempt).then(|| Allowance {
+            answers_per_second: self.answers,
+            bytes_per_second: Some(self.bytes()).filter(|&bytes| bytes > 0),
+        })
     }
 
     fn bytes(&self) -> u32 {
@@ -105,6 +107,16 @@ impl Default for RateLimit {
     fn default() -> Self {
         Self::new()
     }
+}
+
+/// What a [`RateLimit`] lets one network draw.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct Allowance {
+    /// Replies of any kind.
+    pub answers_per_second: u32,
+    /// Bytes of replies, if they are counted.
+    pub bytes_per_second: Option<u32>,
 }
 
 /// A [`RateLimit`] in force.
@@ -319,11 +331,21 @@ mod tests {
     #[test]
     fn the_limit_in_force_can_be_told() {
         let source = ip("192.0.2.1");
-        assert_eq!(RateLimit::new().for_source(source), Some((200, 100_000)));
-        assert_eq!(
-            RateLimit::new().answers_per_second(1000).for_source(source),
-            Some((1000, 500_000))
-        );
+        for (limit, answers_per_second, bytes_per_second) in [
+            (RateLimit::new(), 200, Some(100_000)),
+            (
+                RateLimit::new().answers_per_second(1000),
+                1000,
+                Some(500_000),
+            ),
+            (RateLimit::new().bytes_per_second(0), 200, None),
+        ] {
+            let expected = Allowance {
+                answers_per_second,
+                bytes_per_second,
+            };
+            assert_eq!(limit.for_source(source), Some(expected));
+        }
         assert_eq!(RateLimit::new().for_source(ip("::ffff:127.0.0.1")), None);
     }
 

@@ -7,11 +7,8 @@ use iris_wire::lwz::{
 };
 
 use super::Answer;
-use crate::NO_INFLATION_SUPPORT;
 use crate::deflate::Deflater;
-
-/// RFC 4993 §3.1.5.
-const PROTOCOL_ID: &str = "iris.lwz1";
+use crate::{NO_INFLATION_SUPPORT, PROTOCOL_ID};
 
 /// What a response packet holds beside its payload.
 const OVERHEAD: usize = UDP_HEADER_LEN + ResponseDescriptor::LEN;
@@ -91,8 +88,8 @@ impl Reply<'_> {
             TransferProtocol::new(PROTOCOL_ID).application(Application::iris(data_models));
         protocol.request_size_octets = Some(MAX_PACKET_LEN as u64);
         protocol.response_size_octets = Some(MAX_PACKET_LEN as u64);
-        Versions::new(protocol).write(self.begin(PayloadType::Versions));
-        self.fit(PayloadType::Versions, Answer::Versions)
+        Versions::new(protocol).write(self.begin(PayloadType::VersionInfo));
+        self.fit(PayloadType::VersionInfo, Answer::Versions)
     }
 
     pub(super) fn error(&mut self, fault: Fault, description: Option<&str>) -> Answer {
@@ -106,19 +103,19 @@ impl Reply<'_> {
         if let Some(text) = description.filter(|text| !text.is_empty()) {
             Other::new(kind)
                 .description("en", text)
-                .write(self.begin(PayloadType::Other));
+                .write(self.begin(PayloadType::OtherInfo));
             if self.fits() {
                 return answer;
             }
         }
         // The type matters more than its description.
-        Other::new(kind).write(self.begin(PayloadType::Other));
-        self.fit(PayloadType::Other, answer)
+        Other::new(kind).write(self.begin(PayloadType::OtherInfo));
+        self.fit(PayloadType::OtherInfo, answer)
     }
 
     /// Size information is sent even where the client's limit is too small for it.
     pub(super) fn size(&mut self, size: Size, answer: Answer) -> Answer {
-        size.write(self.begin(PayloadType::Size));
+        size.write(self.begin(PayloadType::SizeInfo));
         answer
     }
 
@@ -163,6 +160,6 @@ impl Reply<'_> {
             header,
             id: self.envelope.id,
         }
-        .to_bytes()
+        .encode()
     }
 }

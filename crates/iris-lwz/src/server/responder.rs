@@ -132,7 +132,7 @@ impl Responder {
                 Size::request(Octets::Count(MAX_PACKET_LEN as u64)),
                 Answer::RequestTooLarge,
             ),
-            Ok((request, _)) if request.header.payload_type() == PayloadType::Versions => {
+            Ok((request, _)) if request.header.payload_type() == PayloadType::VersionInfo => {
                 self.versions(peer, reply)
             }
             Ok((request, payload)) => {

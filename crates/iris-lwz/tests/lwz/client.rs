@@ -5,7 +5,9 @@ use std::io::ErrorKind;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use iris_lwz::{Client, ClientConfig, ClientError, Direction, Server, ServerConfig, handler_fn};
+use iris_lwz::{
+    Client, ClientConfig, ClientError, Direction, ProtocolError, Server, ServerConfig, handler_fn,
+};
 use miniz_oxide::deflate::{compress_to_vec, compress_to_vec_zlib};
 use tokio::net::UdpSocket;
 use tokio::task::JoinSet;
@@ -97,7 +99,7 @@ async fn what_cannot_fit_is_not_sent() {
         );
         let error = client.request(&"a".repeat(256), b"").await.unwrap_err();
         assert!(
-            matches!(error, ClientError::AuthorityTooLong(256)),
+            matches!(error, ClientError::AuthorityTooLong { length: 256, .. }),
             "{error:?}"
         );
         assert_eq!(sent(&log).len(), 0);
@@ -136,7 +138,7 @@ async fn each_status_of_the_server_has_its_own_error() {
     ));
     assert!(matches!(
         error("example", &[b'x'; 20_000]).await,
-        ClientError::RequestTooLarge { limit: None }
+        ClientError::RequestTooLarge { limit: None, .. }
     ));
     assert_eq!(
         error("system", b"stale").await.to_string(),
@@ -159,7 +161,7 @@ async fn size_information_is_read_with_and_without_a_count() {
     ] {
         let error = answered_with(0x22, xml.as_bytes()).await.unwrap_err();
         assert!(
-            matches!(error, ClientError::ResponseTooLarge { needed } if needed == expected),
+            matches!(error, ClientError::ResponseTooLarge { needed, .. } if needed == expected),
             "{error:?}"
         );
     }
@@ -191,7 +193,7 @@ async fn a_bad_reply_is_an_error_that_names_the_cause() {
     for header in [0x21, 0x22, 0x23] {
         assert!(matches!(
             answered_with(header, b"<unclosed").await,
-            Err(ClientError::Malformed(_))
+            Err(ClientError::Protocol(ProtocolError::Document(_)))
         ));
     }
 }

@@ -154,7 +154,13 @@ async fn example_3_a_response_that_needs_1211_octets() {
     };
     let error = exchange.run(false, 498).await.unwrap_err();
     assert!(
-        matches!(error, ClientError::ResponseTooLarge { needed: Some(1211) }),
+        matches!(
+            error,
+            ClientError::ResponseTooLarge {
+                needed: Some(1211),
+                ..
+            }
+        ),
         "{error:?}"
     );
 }

@@ -15,7 +15,7 @@ impl TransactionId {
 }
 
 /// The start of a request packet.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct RequestDescriptor<'a> {
     /// The flags and the payload type.
     pub header: Header,
@@ -43,7 +43,7 @@ impl<'a> RequestDescriptor<'a> {
         check_header(header, id)?;
         if matches!(
             header.payload_type(),
-            PayloadType::Size | PayloadType::Other
+            PayloadType::SizeInfo | PayloadType::OtherInfo
         ) {
             return fail(ResponseOnlyPayloadType);
         }
@@ -95,7 +95,7 @@ impl<'a> RequestDescriptor<'a> {
 }
 
 /// The start of a response packet.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct ResponseDescriptor {
     /// The flags and the payload type.
     pub header: Header,
@@ -115,7 +115,7 @@ impl ResponseDescriptor {
     }
 
     /// The descriptor as it is sent.
-    pub const fn to_bytes(self) -> [u8; Self::LEN] {
+    pub const fn encode(self) -> [u8; Self::LEN] {
         let [id_high, id_low] = self.id.0.to_be_bytes();
         [self.header.bits(), id_high, id_low]
     }
@@ -276,7 +276,7 @@ mod tests {
                 prop_assert_eq!(&[&buffer[..len], payload].concat(), &packet);
             }
             if let Ok((response, payload)) = ResponseDescriptor::decode(&packet) {
-                prop_assert_eq!(&[&response.to_bytes(), payload].concat(), &packet);
+                prop_assert_eq!(&[&response.encode(), payload].concat(), &packet);
             }
         }
     }

@@ -5,7 +5,7 @@ use core::fmt;
 use super::TransactionId;
 
 /// A packet whose descriptor breaks RFC 4993.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct DecodeError {
     pub(super) kind: DecodeErrorKind,
     pub(super) id: Option<TransactionId>,
@@ -27,7 +27,7 @@ impl DecodeError {
 ///
 /// A server sends nothing for [`NotARequest`](Self::NotARequest), version information for
 /// [`UnknownVersion`](Self::UnknownVersion), and `descriptor-error` for the rest.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum DecodeErrorKind {
     /// The packet ends inside the descriptor.
@@ -64,7 +64,7 @@ impl fmt::Display for DecodeError {
 impl core::error::Error for DecodeError {}
 
 /// A descriptor that cannot be written.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum EncodeError {
     /// The authority has this many octets, and its length field holds at most 255.

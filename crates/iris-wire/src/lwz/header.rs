@@ -16,11 +16,11 @@ pub enum PayloadType {
     /// `xml`: an IRIS request or response.
     Xml = 0,
     /// `vi`: version information, or the request for it.
-    Versions = 1,
+    VersionInfo = 1,
     /// `si`: size information. Responses only.
-    Size = 2,
+    SizeInfo = 2,
     /// `oi`: other information, that is, an error. Responses only.
-    Other = 3,
+    OtherInfo = 3,
 }
 
 /// A payload header. It holds any octet unchanged, including versions and bits unknown today.
@@ -89,9 +89,9 @@ impl Header {
     pub const fn payload_type(self) -> PayloadType {
         match self.0 & PAYLOAD_TYPE {
             0 => PayloadType::Xml,
-            1 => PayloadType::Versions,
-            2 => PayloadType::Size,
-            _ => PayloadType::Other,
+            1 => PayloadType::VersionInfo,
+            2 => PayloadType::SizeInfo,
+            _ => PayloadType::OtherInfo,
         }
     }
 
@@ -123,9 +123,9 @@ mod tests {
         assert_eq!(xml.bits(), 0x00);
         assert_eq!(xml.with_deflate_support(true).bits(), 0x08);
         assert_eq!(xml.with_deflated(true).bits(), 0x10);
-        assert_eq!(Header::response(PayloadType::Versions).bits(), 0x21);
-        assert_eq!(Header::response(PayloadType::Size).bits(), 0x22);
-        assert_eq!(Header::response(PayloadType::Other).bits(), 0x23);
+        assert_eq!(Header::response(PayloadType::VersionInfo).bits(), 0x21);
+        assert_eq!(Header::response(PayloadType::SizeInfo).bits(), 0x22);
+        assert_eq!(Header::response(PayloadType::OtherInfo).bits(), 0x23);
         assert!(Header::from_bits(0x04).has_reserved_bit());
         assert_eq!(Header::from_bits(0x40).version(), 1);
         assert_eq!(Header::from_bits(0x80).version(), 2);

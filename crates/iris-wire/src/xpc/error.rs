@@ -6,13 +6,13 @@ use super::ChunkType;
 
 /// Why a stream is not XPC. Nothing after the fault can be framed, so the session is over.
 ///
-/// A server answers [`Version`](Self::Version) with version information and every other fault
+/// A server answers [`UnknownVersion`](Self::UnknownVersion) with version information and every other fault
 /// with `block-error` (RFC 4992 §8).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum DecodeError {
     /// The block header has this version, not 0.
-    Version(u8),
+    UnknownVersion(u8),
     /// This block header has a reserved bit set.
     ReservedBlockBits(u8),
     /// This chunk descriptor has a reserved bit set.
@@ -33,7 +33,9 @@ pub enum DecodeError {
 impl fmt::Display for DecodeError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Version(version) => write!(f, "the block has the unknown version {version}"),
+            Self::UnknownVersion(version) => {
+                write!(f, "the block has the unknown version {version}")
+            }
             Self::ReservedBlockBits(octet) => {
                 write!(f, "the block header {octet:#04x} has a reserved bit set")
             }
@@ -68,8 +70,11 @@ pub enum SaslDataError {
     TrailingOctets,
     /// The fields do not fit in one chunk.
     TooLong,
-    /// The buffer to write into is too short.
-    BufferTooShort,
+    /// The buffer is shorter than the fields.
+    BufferTooSmall {
+        /// The length of the fields.
+        needed: usize,
+    },
 }
 
 impl fmt::Display for SaslDataError {
@@ -79,7 +84,9 @@ impl fmt::Display for SaslDataError {
             Self::Truncated => "a SASL field runs past the end of its chunk",
             Self::TrailingOctets => "octets follow the SASL mechanism data",
             Self::TooLong => "the SASL data does not fit in one chunk",
-            Self::BufferTooShort => "the buffer is too short for the SASL data",
+            Self::BufferTooSmall { needed } => {
+                return write!(f, "the SASL data needs a buffer of {needed} octets");
+            }
         })
     }
 }

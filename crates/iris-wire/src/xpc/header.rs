@@ -28,7 +28,7 @@ impl BlockHeader {
             0 => Ok(Self {
                 keep_open: octet & KEEP_OPEN != 0,
             }),
-            version => Err(DecodeError::Version(version)),
+            version => Err(DecodeError::UnknownVersion(version)),
         }
     }
 
@@ -163,9 +163,9 @@ mod tests {
                 0x00 => Ok(BlockHeader { keep_open: false }),
                 0x20 => Ok(BlockHeader { keep_open: true }),
                 0x01..0x40 => Err(DecodeError::ReservedBlockBits(octet)),
-                0x40..0x80 => Err(DecodeError::Version(1)),
-                0x80..0xC0 => Err(DecodeError::Version(2)),
-                0xC0.. => Err(DecodeError::Version(3)),
+                0x40..0x80 => Err(DecodeError::UnknownVersion(1)),
+                0x80..0xC0 => Err(DecodeError::UnknownVersion(2)),
+                0xC0.. => Err(DecodeError::UnknownVersion(3)),
             };
             assert_eq!(BlockHeader::decode(octet), expected);
             assert_eq!(expected.map_or(octet, BlockHeader::encode), octet);

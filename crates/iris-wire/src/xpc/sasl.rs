@@ -11,7 +11,7 @@ const ABSENT: u16 = u16::MAX;
 const LENGTH_FIELDS: usize = 3;
 
 /// One message of a SASL exchange, with the name of its mechanism (RFC 4992 §6.5).
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct SaslData<'a> {
     mechanism: &'a str,
     data: Option<&'a [u8]>,
@@ -68,9 +68,10 @@ impl<'a> SaslData<'a> {
 
     /// Writes the data of an `sd` chunk at the start of `out`, and returns its length.
     pub fn encode(&self, out: &mut [u8]) -> Result<usize, SaslDataError> {
+        let needed = self.encoded_len();
         let out = out
-            .get_mut(..self.encoded_len())
-            .ok_or(SaslDataError::BufferTooShort)?;
+            .get_mut(..needed)
+            .ok_or(SaslDataError::BufferTooSmall { needed })?;
         // `new` has checked that both lengths fit their fields.
         let name_length = [self.mechanism.len() as u8];
         let data_length = self
@@ -118,7 +119,10 @@ mod tests {
             assert_eq!(&out[..length], octets);
             assert_eq!(SaslData::decode(octets), Ok(message));
             let short = &mut out[..length - 1];
-            assert_eq!(message.encode(short), Err(SaslDataError::BufferTooShort));
+            assert_eq!(
+                message.encode(short),
+                Err(SaslDataError::BufferTooSmall { needed: length })
+            );
         }
     }
 

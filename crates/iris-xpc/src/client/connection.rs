@@ -52,7 +52,7 @@ pub(super) async fn in_time<T>(
 ) -> Result<T, ClientError> {
     // Boxed, or every future that connects would carry a TLS handshake's state.
     let result = timeout(config.timeout, Box::pin(work)).await;
-    result.unwrap_or(Err(ClientError::Timeout))
+    result.unwrap_or(Err(ClientError::Timeout(config.timeout)))
 }
 
 #[cfg_attr(not(feature = "sasl"), allow(unused_variables))]

@@ -116,7 +116,7 @@ impl Driver {
             connection.write_buffer_mut().clear();
         }
         self.poll_deadline(cx)
-            .map(|()| Ending::Hopeless(ClientError::Timeout))
+            .map(|()| Ending::Hopeless(ClientError::Timeout(self.config.timeout)))
     }
 
     fn poll_deadline(&mut self, cx: &mut Context<'_>) -> Poll<()> {

@@ -2,6 +2,7 @@
 
 use std::io;
 use std::sync::Arc;
+use std::time::Duration;
 
 use iris_transport_xml::{AuthenticationFailure, Octets, Other, Size, Versions};
 use iris_wire::xpc::{ChunkType, DecodeError, SaslDataError};
@@ -25,9 +26,9 @@ pub enum ClientError {
     #[cfg(feature = "tls")]
     #[error(transparent)]
     Tls(Arc<crate::tls::Error>),
-    /// The [`timeout`](crate::ClientConfig::timeout) passed.
-    #[error("the server did not answer in time")]
-    Timeout,
+    /// The [`timeout`](crate::ClientConfig::timeout), which was this long, passed.
+    #[error("no answer in {0:?}")]
+    Timeout(Duration),
     /// The server closed the connection without a whole answer.
     #[error("the server closed the connection before it had answered")]
     Closed,
@@ -37,12 +38,23 @@ pub enum ClientError {
     /// The answer was an error, such as `authority-error` or `data-error`.
     #[error("the server answered {0}")]
     Refused(Other),
-    /// The answer was size information: the request or its response is too large.
-    #[error("{}", describe_size(.0))]
-    Size(Size),
+    /// The server said that the request is too large.
+    #[error("{}", describe_limit(*limit))]
+    #[non_exhaustive]
+    RequestTooLarge {
+        /// The most octets that it takes, if it said so.
+        limit: Option<usize>,
+    },
+    /// The server sent size information in place of the response.
+    #[error("the response is too large for the server to send")]
+    #[non_exhaustive]
+    ResponseTooLarge {
+        /// The octets that the response needs, if the server said so.
+        needed: Option<usize>,
+    },
     /// The server does not speak our version of XPC or of IRIS. This is what it speaks.
     #[error("the server does not speak this version of XPC or of IRIS")]
-    Version(Box<Versions>),
+    Version(Versions),
     /// The server refused the login.
     #[error("the server refused the login: {}", .0.descriptions.text().unwrap_or("no reason given"))]
     AuthenticationFailed(AuthenticationFailure),
@@ -53,12 +65,12 @@ pub enum ClientError {
     /// The response is over [`max_response_size`](crate::ClientConfig::max_response_size).
     #[error("the response is larger than the limit of {limit} octets")]
     #[non_exhaustive]
-    ResponseTooLarge {
+    ResponseOverLimit {
         /// The limit in octets.
         limit: usize,
     },
     /// The authority does not fit in a request block.
-    #[error("the authority has {length} octets, and at most 255 fit")]
+    #[error("the authority has {length} octets, and the limit is 255")]
     #[non_exhaustive]
     AuthorityTooLong {
         /// Its length in octets.
@@ -100,6 +112,18 @@ impl From<ProtocolError> for ClientError {
 }
 
 impl ClientError {
+    pub(super) fn from_size(size: Size) -> Self {
+        let count = |octets: Octets| Some(octets.count()?.try_into().unwrap_or(usize::MAX));
+        match size.request {
+            Some(octets) => Self::RequestTooLarge {
+                limit: count(octets),
+            },
+            None => Self::ResponseTooLarge {
+                needed: size.response.and_then(count),
+            },
+        }
+    }
+
     pub(super) fn from_codec(error: CodecError) -> Self {
         match error {
             CodecError::Framing(error) => ProtocolError::Framing(error).into(),
@@ -121,12 +145,11 @@ impl ClientError {
     }
 }
 
-fn describe_size(size: &Size) -> String {
-    match (size.request, size.response) {
-        (Some(Octets::Count(limit)), _) => {
+fn describe_limit(limit: Option<usize>) -> String {
+    match limit {
+        Some(limit) => {
             format!("the request is larger than the server's limit of {limit} octets")
         }
-        (Some(_), _) => "the request is too large for the server".to_owned(),
-        (None, _) => "the response is too large for the server to send".to_owned(),
+        None => "the request is too large for the server".to_owned(),
     }
 }

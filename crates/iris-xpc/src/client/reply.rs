@@ -49,7 +49,7 @@ impl Reply {
     pub(super) fn count(&mut self, octets: usize, limit: usize) -> Result<(), ClientError> {
         self.octets = self.octets.saturating_add(octets);
         if self.octets > limit {
-            return Err(ClientError::ResponseTooLarge { limit });
+            return Err(ClientError::ResponseOverLimit { limit });
         }
         Ok(())
     }
@@ -95,7 +95,7 @@ impl Reply {
             return Err(ClientError::Refused(other));
         }
         if let Some(size) = self.document(ChunkType::SizeInfo, Size::parse)? {
-            return Err(ClientError::Size(size));
+            return Err(ClientError::from_size(size));
         }
         let parse = iris_transport_xml::AuthenticationFailure::parse;
         match self.document(ChunkType::AuthFailure, parse)? {
@@ -107,7 +107,7 @@ impl Reply {
     /// The error for a block that lacks `kind`. Version information in its place is a refusal.
     pub(super) fn missing(&self, kind: ChunkType) -> ClientError {
         match self.document(ChunkType::VersionInfo, Versions::parse) {
-            Ok(Some(versions)) => ClientError::Version(versions.into()),
+            Ok(Some(versions)) => ClientError::Version(versions),
             Ok(None) => ProtocolError::Missing(kind).into(),
             Err(error) => error,
         }
@@ -148,7 +148,7 @@ impl Reply {
             .transfer_protocol(PROTOCOL_ID)
             .is_some_and(|xpc| xpc.applications.is_empty() || xpc.iris().is_some());
         match (known, keep_open) {
-            (false, _) => Err(ClientError::Version(versions.into())),
+            (false, _) => Err(ClientError::Version(versions)),
             (true, false) => Err(ClientError::Closed),
             (true, true) => Ok(versions),
         }

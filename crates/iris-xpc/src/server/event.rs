@@ -10,7 +10,7 @@ use crate::{Channel, Identity};
 ///
 /// See [`ServerConfig::observer`](crate::ServerConfig::observer). Peers decide how often most
 /// events happen, so limit what is logged.
-#[derive(Debug)]
+#[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub enum Event<'a> {
     /// A session began. One [`Closed`](Self::Closed) follows.
@@ -115,7 +115,7 @@ labelled! {
         /// The reply to a no-data ping.
         NoData = "no_data",
         /// Size information: the request was too large.
-        Size = "size",
+        RequestTooLarge = "request_too_large",
         /// A SASL challenge.
         Challenge = "challenge",
         /// A login succeeded.

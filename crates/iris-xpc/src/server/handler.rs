@@ -45,10 +45,9 @@ impl<H: Handler + ?Sized> Handler for Arc<H> {
 }
 
 /// Makes a [`Handler`] of a closure.
-pub fn handler_fn<F>(handle: F) -> impl Handler
-where
-    F: Fn(&Request<'_>, &mut Vec<u8>) -> Outcome + Send + Sync + 'static,
-{
+pub fn handler_fn(
+    handle: impl Fn(&Request<'_>, &mut Vec<u8>) -> Outcome + Send + Sync + 'static,
+) -> impl Handler {
     HandlerFn(handle)
 }
 

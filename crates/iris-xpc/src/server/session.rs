@@ -293,7 +293,7 @@ impl<'a> Session<'a> {
                 closing_block(out, "idle-timeout", "the server is shutting down");
                 return CloseReason::Shutdown;
             }
-            Abort::Fault(Fault::Framing(DecodeError::Version(_))) => {
+            Abort::Fault(Fault::Framing(DecodeError::UnknownVersion(_))) => {
                 reply.put(
                     out,
                     Answer::Versions,
@@ -303,7 +303,12 @@ impl<'a> Session<'a> {
             }
             Abort::Fault(Fault::TooLarge) => {
                 let size = Size::request(Octets::Count(self.shared.config.max_request_size as u64));
-                reply.put(out, Answer::Size, ChunkType::SizeInfo, &size.to_vec());
+                reply.put(
+                    out,
+                    Answer::RequestTooLarge,
+                    ChunkType::SizeInfo,
+                    &size.to_vec(),
+                );
             }
             Abort::Fault(Fault::Framing(error)) => reply.error(out, BlockError, &error.to_string()),
             Abort::Fault(Fault::SaslSpansChunks) => {

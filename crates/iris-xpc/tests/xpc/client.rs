@@ -1,9 +1,8 @@
 //! The client on one connection, against scripted servers.
 
 use futures_util::future::join_all;
-use iris_xpc::{
-    ChunkType, Client, ClientConfig, ClientError, Octets, ProtocolError, ServerConfig, Size,
-};
+use iris_transport_xml::{Octets, Size};
+use iris_xpc::{ChunkType, Client, ClientConfig, ClientError, ProtocolError, ServerConfig};
 use tokio::io::{AsyncWriteExt, DuplexStream, duplex};
 use tokio::time::{Instant, sleep, timeout};
 
@@ -150,7 +149,18 @@ async fn only_a_whole_block_without_an_error_is_an_answer() {
     let error = reply(&[chunk(0x47, "a"), other(0xC3, "system-error")]).await;
     assert!(matches!(error, Err(ClientError::Refused(other)) if other.kind == "system-error"));
     let error = reply(&[chunk(0xC2, size.to_vec())]).await;
-    assert!(matches!(error, Err(ClientError::Size(found)) if found == size));
+    assert!(matches!(
+        error,
+        Err(ClientError::RequestTooLarge { limit: Some(9), .. })
+    ));
+    let error = reply(&[chunk(0xC2, Size::response(Octets::Count(7)).to_vec())]).await;
+    assert!(matches!(
+        error,
+        Err(ClientError::ResponseTooLarge {
+            needed: Some(7),
+            ..
+        })
+    ));
     let error = reply(&[chunk(0x07, "a"), information.clone()]).await;
     assert!(matches!(error, Err(ClientError::Version(_))));
     assert!(matches!(
@@ -160,7 +170,7 @@ async fn only_a_whole_block_without_an_error_is_an_answer() {
     let error = reply(&[chunk(0x07, [0; 150]), chunk(0xC7, [0; 51])]).await;
     assert!(matches!(
         error,
-        Err(ClientError::ResponseTooLarge { limit: 200, .. })
+        Err(ClientError::ResponseOverLimit { limit: 200, .. })
     ));
 
     let whole = response(0x20, &[chunk(0x47, "a"), chunk(0x87, "")]);
@@ -215,7 +225,7 @@ async fn a_greeting_that_offers_no_service_is_an_error() {
     let future = response(0x20, &[chunk(0xC1, versions("iris.xpc2"))]);
     assert!(matches!(error(future).await, ClientError::Version(_)));
     assert!(matches!(error(answer("a")).await, ClientError::Protocol(_)));
-    assert!(matches!(error(Vec::new()).await, ClientError::Timeout));
+    assert!(matches!(error(Vec::new()).await, ClientError::Timeout(_)));
 }
 
 #[tokio::test(start_paused = true)]
@@ -230,7 +240,7 @@ async fn a_server_that_trickles_fails_every_waiting_request_at_one_timeout() {
         }
     });
     for result in join_all([b"?"; 4].map(|xml| client.request("example", xml))).await {
-        assert!(matches!(result, Err(ClientError::Timeout)), "{result:?}");
+        assert!(matches!(result, Err(ClientError::Timeout(_))), "{result:?}");
     }
     assert_eq!(start.elapsed(), seconds(30));
 }
@@ -273,6 +283,6 @@ async fn a_server_that_sends_without_pause_meets_the_timeout() {
     });
     assert!(matches!(
         client.ping("example").await,
-        Err(ClientError::Timeout)
+        Err(ClientError::Timeout(_))
     ));
 }

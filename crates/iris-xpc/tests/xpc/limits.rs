@@ -2,7 +2,8 @@
 
 use std::future::pending;
 
-use iris_xpc::{Channel, Octets, Outcome, Server, ServerConfig, Size, handler_fn};
+use iris_transport_xml::{Octets, Size};
+use iris_xpc::{Channel, Outcome, Server, ServerConfig, handler_fn};
 use tokio::time::sleep;
 
 use crate::fixture::{

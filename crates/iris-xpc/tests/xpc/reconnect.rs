@@ -115,7 +115,10 @@ async fn a_request_that_is_too_large_fails_alone() {
         "the request is larger than the server's limit of 100 octets"
     );
     assert_eq!(results[2].as_ref().unwrap(), b"3");
-    assert_eq!([events.count("size"), events.count("connected")], [1, 2]);
+    assert_eq!(
+        [events.count("request_too_large"), events.count("connected")],
+        [1, 2]
+    );
 }
 
 #[tokio::test]
