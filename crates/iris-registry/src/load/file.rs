@@ -129,6 +129,10 @@ impl DataFile {
         }
         source.format = report.format.to_string();
         source.warnings = report.notes;
+        if source.records == 0 && source.deleted > 0 {
+            let warning = "every row counts as deleted; is `deleted_column` the right column?";
+            source.warnings.push(warning.to_owned());
+        }
         Ok(())
     }
 }

@@ -1,5 +1,7 @@
 //! Dates as databases and spreadsheets write them.
 
+use std::ops::Range;
+
 use jiff::civil::DateTime;
 
 use super::DateOrder;
@@ -104,8 +106,14 @@ pub(super) fn read_deletion(
     }
     // Programs write 0001-01-01, 1900-01-01 or 1970-01-01 for "never". No name is that old.
     const FIRST_REGISTRATIONS: i64 = 473_385_600;
-    let is_real =
-        |date: &Reading| date.resolve(Some(DateOrder::DayFirst)) >= Some(FIRST_REGISTRATIONS);
+    // Others write 9999-12-31, which Oracle and spreadsheets shorten to 31-Dec-99.
+    const LAST_DAY_OF_1999: Range<i64> = 946_598_400..946_684_800;
+    let is_real = |date: &Reading| {
+        date.resolve(Some(DateOrder::DayFirst)).is_some_and(|time| {
+            time >= FIRST_REGISTRATIONS
+                && (!LAST_DAY_OF_1999.contains(&time) || cell.contains("1999"))
+        })
+    };
     Ok(read_date(cell, named)?.filter(is_real))
 }
 

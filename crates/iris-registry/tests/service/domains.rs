@@ -189,3 +189,15 @@ fn a_deleted_row_never_erases_a_live_one() {
         "2 records, and 4 deleted rows",
     );
 }
+
+#[cfg(feature = "csv")]
+#[test]
+fn a_file_whose_rows_are_all_deleted_gets_a_warning() {
+    let folder = Folder::new();
+    let rows = folder.write("rows", "name,created\nb.example,2020-01-01\n");
+    let builder = Registry::builder()
+        .read_file(folder.write("list", "a.example\n"))
+        .and_then(|it| it.read_file(rows.deleted_column(2)));
+    let warnings = builder.unwrap().build().report().warnings().concat();
+    crate::folder::assert_says(&warnings, "every row counts as deleted");
+}

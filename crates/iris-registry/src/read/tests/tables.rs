@@ -297,9 +297,11 @@ fn only_a_past_date_or_a_yes_deletes() {
         "0001-01-01",
         "2999-01-01",
         "9999-12-31 23:59:59",
+        "31-DEC-99",
     ] {
         assert_eq!(deletes(cell), Ok(false), "{cell}");
     }
+    assert_eq!(deletes("31-DEC-1999"), Ok(true));
     assert_eq!(deletes("perhaps").unwrap_err().line(), Some(2));
 }
 
