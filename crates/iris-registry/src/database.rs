@@ -115,6 +115,16 @@ impl Database {
         self.changes
     }
 
+    /// How many of `rows` are new although no change at all has been announced.
+    pub(crate) fn unannounced(&self, rows: &Layer) -> u64 {
+        let mut count = 0;
+        if self.changes == 0 {
+            rows.names
+                .for_each(|name, _| count += u64::from(self.layer.names.get(name).is_none()));
+        }
+        count
+    }
+
     pub(crate) fn get(&self, name: &str) -> Option<Held<'_>> {
         self.changed(name)
             .map_or_else(|| self.layer.names.get(name), Change::held)

@@ -92,9 +92,26 @@ impl Store {
 #[cfg(feature = "postgres")]
 impl Store {
     /// Puts a full read of the database in place, unless a later one is there already.
-    pub(crate) fn resynchronise(&self, rows: Layer, generation: u64) -> Result<Report, Error> {
+    ///
+    /// `routine` says that no change is known to have been missed.
+    pub(crate) fn resynchronise(
+        &self,
+        mut rows: Layer,
+        generation: u64,
+        routine: bool,
+    ) -> Result<Report, Error> {
         let earlier = self.lock().clone();
         check_size(&self.config, &earlier.files, Some(&rows))?;
+        // Without its trigger a node seems to be in step, and calls every new name free.
+        if let Some(database) = earlier.database.as_ref().filter(|_| routine)
+            && let count @ 1.. = database.unannounced(&rows)
+        {
+            rows.sources[0].warnings.push(format!(
+                "{} came without any notification, and looked available until now; is the trigger \
+                 in place, and does it use this node's channel?",
+                crate::report::Count(count, "new name"),
+            ));
+        }
         let rows = self.config.guard.protect(rows, |visit| {
             if let Some(database) = &earlier.database {
                 database.for_each_before(generation, visit);

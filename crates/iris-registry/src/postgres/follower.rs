@@ -242,7 +242,7 @@ impl Following {
         self.generation += 1;
         self.next_read = None;
         let (source, store) = (self.source.clone(), Arc::clone(&self.store));
-        let generation = self.generation;
+        let (generation, routine) = (self.generation, self.awaited.is_none());
         let (mut done, reading) = oneshot::channel();
         self.reading = Some(reading);
         spawn("iris-resync", move || {
@@ -257,7 +257,7 @@ impl Following {
                 .and_then(|runtime| runtime.block_on(read))
                 .transpose()
             {
-                let outcome = rows.and_then(|rows| store.resynchronise(rows, generation));
+                let outcome = rows.and_then(|rows| store.resynchronise(rows, generation, routine));
                 let succeeded = outcome.is_ok();
                 store.announce(outcome);
                 let _ = done.send(succeeded);

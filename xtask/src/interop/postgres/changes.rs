@@ -122,6 +122,7 @@ pub(super) fn unannounced(cluster: &Cluster) -> Result<()> {
         .setup
         .write("reserved.txt", "nic.example\nwww.example\n")?;
     patient.server.signal(Signal::SIGHUP);
+    patient.comes_to_log("1 new name came without any notification")?;
     patient.comes_to_say(&[after[0], after[1], ("www.example", "reserved")])
 }
 
