@@ -47,7 +47,7 @@ impl Registration {
     }
 }
 
-/// Collects names for a [`Registry`]. Of two records for one name, the later counts.
+/// Collects names, from [`Registry::builder`] on. Of two records for one name, the later counts.
 #[derive(Default)]
 pub struct Builder {
     layer: LayerBuilder,
@@ -58,11 +58,6 @@ pub struct Builder {
 }
 
 impl Builder {
-    /// A builder without names.
-    pub fn new() -> Self {
-        Self::default()
-    }
-
     pub(crate) fn labelled(label: &'static str) -> Self {
         Self {
             label: Some(label),

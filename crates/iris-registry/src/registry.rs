@@ -42,7 +42,7 @@ pub(crate) struct Found<'a> {
 impl Registry {
     /// Starts a registry, to be filled from code or from files.
     pub fn builder() -> Builder {
-        Builder::new()
+        Builder::default()
     }
 
     /// `earlier` are the authorities that are being served, if this is a reload.

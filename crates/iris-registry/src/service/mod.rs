@@ -151,16 +151,6 @@ impl Service {
         )
     }
 
-    /// Whether requests for this authority are answered. An IP address means this server.
-    pub fn serves(&self, authority: &str) -> bool {
-        self.shared
-            .registry
-            .load()
-            .scope
-            .resolve(authority)
-            .is_some()
-    }
-
     /// The URNs of the registry types that are answered, for version information.
     pub fn data_models(&self) -> Vec<String> {
         let registry = self.shared.registry.load();

@@ -15,7 +15,6 @@ fn an_authority_is_matched_in_any_spelling_and_an_address_means_this_server() {
         .chain(["192.0.2.7", "192.0.2.7:715", "::1", "[::1]:713"])
     {
         let context = Context::new(authority, PEER, Transport::Lwz);
-        assert!(service.serves(authority));
         assert_eq!(
             domain(&service, context, "milo.example").id.authority,
             "example"
@@ -35,7 +34,6 @@ fn another_authority_is_refused_and_nothing_is_written() {
             (Err(Refusal::Authority), &b"before"[..]),
             "{authority}"
         );
-        assert!(!service.serves(authority));
     }
 }
 
