@@ -1,7 +1,7 @@
 //! Why data could not be loaded.
 
+use crate::count::{Count, Grouped};
 use crate::read::LoadError;
-use crate::report::{Count, Grouped};
 
 /// Why data could not be loaded. The message is complete, on one line, and holds no secret.
 #[derive(Debug, thiserror::Error)]

@@ -32,6 +32,7 @@
 //! | `postgres` | `PostgresSource` | no |
 
 mod builder;
+mod count;
 #[cfg_attr(not(feature = "postgres"), allow(dead_code))]
 mod database;
 mod error;

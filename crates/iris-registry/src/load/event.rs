@@ -3,7 +3,7 @@
 use std::fmt;
 use std::time::{Duration, Instant};
 
-use crate::report::Count;
+use crate::count::Count;
 use crate::{Error, Report};
 
 /// Something that happened to the data. It displays as one line for a log.

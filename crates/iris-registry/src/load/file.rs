@@ -10,12 +10,12 @@ use sha2::{Digest, Sha256};
 
 use super::event::Progress;
 use super::{LoadEvent, checksum};
+use crate::count::{Count, Grouped};
 use crate::error::printable;
 use crate::layer::{Intake, LayerBuilder, Source};
 use crate::read::{
     self, Details, FileSource, LoadError, LoadErrorKind, Sink, StoredEntity, StoredReferral,
 };
-use crate::report::{Count, Grouped};
 
 /// A file to load, and what is demanded of it.
 ///

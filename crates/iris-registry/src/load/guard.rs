@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use foldhash::HashMap;
 
+use crate::count::{Count, Grouped};
 use crate::index::{Held, parent};
 use crate::layer::{Kept, Layer};
-use crate::report::{Count, Grouped};
 
 /// How many names a reload may drop.
 ///

@@ -109,7 +109,7 @@ impl Store {
             rows.sources[0].warnings.push(format!(
                 "{} came without any notification, and looked available until now; is the trigger \
                  in place, and does it use this node's channel?",
-                crate::report::Count(count, "new name"),
+                crate::count::Count(count, "new name"),
             ));
         }
         let rows = self.config.guard.protect(rows, |visit| {

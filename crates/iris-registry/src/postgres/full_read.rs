@@ -6,12 +6,13 @@ use std::time::SystemTime;
 use futures_util::TryStreamExt;
 
 use super::connection::connect;
-use super::query::{Query, RowReader, prepare};
+use super::query::{Query, prepare};
+use super::row::RowReader;
 use super::{LABEL, PostgresSource, failure};
+use crate::count::Count;
 use crate::layer::{Layer, LayerBuilder, Source};
 use crate::load::Progress;
 use crate::read::Sink;
-use crate::report::Count;
 use crate::{Error, LoadEvent, LoaderConfig};
 
 /// Streams the rows into an index, so that memory follows the names and not the rows.

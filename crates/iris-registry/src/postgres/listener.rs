@@ -12,7 +12,8 @@ use tokio_postgres::types::Type;
 use tokio_postgres::{Client, Statement};
 
 use super::connection::{Message, connect};
-use super::query::{Query, RowReader, prepare};
+use super::query::{Query, prepare};
+use super::row::RowReader;
 use super::{PostgresSource, failure, quoted};
 use crate::Error;
 use crate::read::{Details, normalize_name};

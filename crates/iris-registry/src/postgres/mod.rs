@@ -5,6 +5,7 @@ mod follower;
 mod full_read;
 mod listener;
 mod query;
+mod row;
 mod source;
 
 pub(crate) use follower::Follower;

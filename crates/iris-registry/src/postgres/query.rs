@@ -1,13 +1,13 @@
 //! Wraps the operator's query so that its rows read like those of a CSV file.
 
 use tokio_postgres::types::{Kind, Type};
-use tokio_postgres::{Client, Row, Statement};
+use tokio_postgres::{Client, Statement};
 
+use super::failure;
 use super::source::NamedColumns;
-use super::{failure, quoted};
 use crate::Error;
 use crate::error::printable;
-use crate::read::{self, Details, Role, StatusCells};
+use crate::read::{self, Role};
 
 /// The operator's query, and where it has each column that is used.
 pub(super) struct Query {
@@ -135,77 +135,6 @@ fn find_columns(headers: &[&str], named: &NamedColumns) -> Result<[Option<usize>
     Ok(positions)
 }
 
-/// What one row says.
-pub(super) struct Reading<'a> {
-    /// The name as the row spells it.
-    pub(super) written: &'a str,
-    /// `None` if the row has no name, or one that cannot be read.
-    pub(super) name: Option<&'a str>,
-    /// `None` if the row is marked as deleted.
-    pub(super) details: Option<Details>,
-    /// Why part of the row could not be read.
-    pub(super) fault: Option<String>,
-}
-
-/// Reads the rows that [`Query::select`] gives.
-#[derive(Default)]
-pub(super) struct RowReader {
-    buffer: String,
-    statuses: StatusCells,
-}
-
-impl RowReader {
-    pub(super) fn read<'a>(&'a mut self, row: &'a Row) -> Result<Reading<'a>, Error> {
-        let mut cells = [""; 5];
-        for (position, cell) in cells.iter_mut().enumerate() {
-            let text: Option<&str> = row
-                .try_get(position)
-                .map_err(|error| failure("cannot read a row", &error))?;
-            *cell = text.unwrap_or_default().trim();
-        }
-        Ok(self.read_cells(cells))
-    }
-
-    fn read_cells<'a>(&'a mut self, cells: [&'a str; 5]) -> Reading<'a> {
-        let [written, status, created, expires, deleted] = cells;
-        let mut fault = None;
-        let mut note = |reason: String| {
-            fault.get_or_insert(format!(
-                "the row for {}: {}",
-                quoted(written),
-                printable(&reason)
-            ));
-        };
-        let name = Some(written)
-            .filter(|name| !name.is_empty())
-            .and_then(|name| {
-                read::normalize_name(name, &mut self.buffer)
-                    .map_err(&mut note)
-                    .ok()
-            });
-        // In doubt the name is taken.
-        let is_deleted = read::is_deleted(deleted, None)
-            .map_err(&mut note)
-            .unwrap_or(false);
-        let mut date = |cell| {
-            read::parse_date(cell, None)
-                .map_err(&mut note)
-                .unwrap_or(None)
-        };
-        let details = name.filter(|_| !is_deleted).map(|name| Details {
-            statuses: self.statuses.parse(status, name),
-            created: date(created),
-            expires: date(expires),
-        });
-        Reading {
-            written,
-            name,
-            details,
-            fault,
-        }
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -258,42 +187,5 @@ mod tests {
             let error = find_columns(&headers, &named).unwrap_err().to_string();
             assert!(error.contains(reason), "{error}");
         }
-    }
-
-    #[test]
-    fn a_row_with_a_bad_date_or_deletion_mark_is_still_taken() {
-        let mut reader = RowReader::default();
-        for cells in [
-            ["A.example.", "", "soon", "", ""],
-            ["a.example", "", "", "", "perhaps"],
-        ] {
-            let reading = reader.read_cells(cells);
-            assert_eq!(reading.name, Some("a.example"));
-            assert!(reading.details.is_some() && reading.fault.is_some());
-        }
-    }
-
-    #[test]
-    fn dates_and_booleans_are_read_as_postgresql_casts_them() {
-        let mut reader = RowReader::default();
-        let cells = [
-            "a.example",
-            "ok",
-            "1970-01-02 00:00:01.5+00",
-            "infinity",
-            "false",
-        ];
-        let Reading { details, fault, .. } = reader.read_cells(cells);
-        assert_eq!(fault, None);
-        assert_eq!(
-            details.map(|it| (it.created, it.expires)),
-            Some((Some(86_401), None))
-        );
-        assert!(
-            reader
-                .read_cells(["a.example", "", "", "", "true"])
-                .details
-                .is_none()
-        );
     }
 }

@@ -12,6 +12,7 @@
 
 mod columns;
 mod date;
+mod date_order;
 #[cfg(feature = "csv")]
 mod delimited;
 mod encoding;
