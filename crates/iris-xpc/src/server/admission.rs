@@ -1,9 +1,11 @@
 //! Counts connections, in all and by source.
 
 use std::collections::HashMap;
+use std::collections::hash_map::Entry;
 use std::net::IpAddr;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use super::budget::Tab;
 use super::{Rejection, ServerConfig};
 use crate::channel::source_of;
 
@@ -19,7 +21,13 @@ pub(super) struct Admission {
 struct Counts {
     total: usize,
     /// Only sources that have a connection, so `max_total` bounds its size.
-    by_source: HashMap<IpAddr, usize>,
+    by_source: HashMap<IpAddr, Source>,
+}
+
+#[derive(Debug, Default)]
+struct Source {
+    connections: usize,
+    tab: Tab,
 }
 
 /// A connection's place in the counts, until it is dropped.
@@ -27,6 +35,7 @@ struct Counts {
 pub(super) struct Seat {
     admission: Arc<Admission>,
     source: IpAddr,
+    pub(super) tab: Tab,
 }
 
 impl Admission {
@@ -58,15 +67,24 @@ impl Admission {
         if counts.total >= self.max_total {
             return Err(Rejection::ConnectionLimit);
         }
-        let held = counts.by_source.get(&source).copied().unwrap_or(0);
+        let held = counts
+            .by_source
+            .get(&source)
+            .map_or(0, |entry| entry.connections);
         if held >= self.max_per_source && !exempt {
             return Err(Rejection::SourceLimit);
         }
         counts.total += 1;
-        counts.by_source.insert(source, held + 1);
+        let entry = counts.by_source.entry(source).or_default();
+        entry.connections += 1;
         Ok(Seat {
             admission: Arc::clone(self),
             source,
+            tab: if exempt {
+                Tab::default()
+            } else {
+                entry.tab.clone()
+            },
         })
     }
 
@@ -79,8 +97,11 @@ impl Drop for Seat {
     fn drop(&mut self) {
         let mut counts = self.admission.counts();
         counts.total -= 1;
-        if let Some(held @ 2..) = counts.by_source.remove(&self.source) {
-            counts.by_source.insert(self.source, held - 1);
+        if let Entry::Occupied(mut entry) = counts.by_source.entry(self.source) {
+            entry.get_mut().connections -= 1;
+            if entry.get().connections == 0 {
+                entry.remove();
+            }
         }
     }
 }

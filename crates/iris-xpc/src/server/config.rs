@@ -102,7 +102,9 @@ impl ServerConfig {
     /// works on it. Default: 256 MiB.
     ///
     /// A connection that would have to wait with more is closed, after a `system-error` if it can
-    /// still be written to. Small requests are answered however full the budget is.
+    /// still be written to. Small requests are answered however full the budget is. A source that
+    /// is subject to the limit on its connections gets about half of the budget at most, unless one
+    /// connection needs more.
     pub fn memory_budget(mut self, bytes: usize) -> Self {
         self.memory_budget = bytes;
         self

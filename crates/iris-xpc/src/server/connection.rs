@@ -10,23 +10,24 @@ use tokio::time::Instant;
 use super::link::{Link, NoInput, Shutdown};
 use super::outcome::{Deferred, Progress, contain};
 use super::session::{self, Abort, Reply, Session};
-use super::{CloseReason, Event, Rejection, ServerConfig, Shared};
+use super::{CloseReason, Event, Rejection, ServerConfig, Shared, Ticket};
 use crate::Channel;
 
-/// Serves one connection, or turns it away with `rejection`.
+/// Serves one connection, or turns it away if its ticket says so.
 pub(super) async fn serve<S: AsyncRead + AsyncWrite + Unpin>(
     shared: &Shared,
     stream: S,
     channel: &Channel,
-    rejection: Option<Rejection>,
+    ticket: &Ticket,
     shutdown: Shutdown<'_>,
 ) {
+    let claim = shared.budget.claim(&ticket.seat.tab);
     let mut connection = Connection {
-        link: Link::new(stream, shared, shutdown),
+        link: Link::new(stream, &shared.config, claim, shutdown),
         session: Session::new(shared, channel),
         config: &shared.config,
     };
-    if let Some(rejection) = rejection.or_else(|| unavailable(shared, channel)) {
+    if let Some(rejection) = ticket.rejection.or_else(|| unavailable(shared, channel)) {
         session::reject(connection.link.output.open(), rejection);
         // The rejection has been reported, and nothing more can be done for this peer.
         let _ = connection.link.close().await;
@@ -118,7 +119,7 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Connection<'_, S> {
         let request_size = self.session.assembler.block.payload().len();
         if let Some(deferred) = self.session.answer(&mut reply, self.link.output.open()) {
             // A handler that is not done has kept the request in some form.
-            self.link.lent = request_size;
+            self.link.lent = request_size + reply.held.len();
             Box::pin(self.follow(deferred, &mut reply)).await?;
             self.link.lent = 0;
         }

@@ -7,11 +7,12 @@ use std::task::{Context, Poll};
 
 use bytes::BufMut;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite};
+use tokio::task::yield_now;
 use tokio::time::Instant;
 
 use super::budget::Claim;
 use super::buffer::Buffer;
-use super::{CloseReason, ServerConfig, Shared};
+use super::{CloseReason, ServerConfig};
 use crate::alarm::Alarm;
 
 /// Output is sent once this much has gathered, and each such amount has the write timeout.
@@ -20,7 +21,7 @@ const WRITE_UNIT: usize = 64 << 10;
 /// The least room that a read is given.
 const MIN_READ: usize = 8 << 10;
 
-/// The most that one read brings, which bounds the work between chances to yield.
+/// The most that one read brings, and the input after which other connections get a turn.
 const MAX_READ: usize = 32 << 10;
 
 /// Why a read brought nothing.
@@ -42,6 +43,8 @@ pub(super) struct Link<'a, S> {
     input: Buffer,
     /// The octets at the front of `input` that have been used.
     used: usize,
+    /// The octets read since the task last let others run.
+    streak: usize,
     pub(super) output: Buffer,
     /// The bytes that a handler at work is taken to hold.
     pub(super) lent: usize,
@@ -52,15 +55,21 @@ pub(super) struct Link<'a, S> {
 }
 
 impl<'a, S: AsyncRead + AsyncWrite + Unpin> Link<'a, S> {
-    pub(super) fn new(stream: S, shared: &'a Shared, shutdown: Shutdown<'a>) -> Self {
+    pub(super) fn new(
+        stream: S,
+        config: &'a ServerConfig,
+        claim: Claim<'a>,
+        shutdown: Shutdown<'a>,
+    ) -> Self {
         Self {
             stream,
-            config: &shared.config,
+            config,
             input: Buffer::default(),
             used: 0,
+            streak: 0,
             output: Buffer::default(),
             lent: 0,
-            claim: shared.budget.claim(),
+            claim,
             alarm: Alarm::new(),
             shutdown: Some(shutdown),
         }
@@ -96,6 +105,14 @@ impl<'a, S: AsyncRead + AsyncWrite + Unpin> Link<'a, S> {
         request: &mut Buffer,
     ) -> Result<(), NoInput> {
         self.discard_used();
+        // The runtime would allow a hundred reads in a row, each with thousands of requests.
+        if self.streak >= MAX_READ {
+            self.streak = 0;
+            if !self.park(request) {
+                return Err(NoInput::NoMemory);
+            }
+            yield_now().await;
+        }
         poll_fn(|cx| {
             self.poll_shutdown(cx);
             let input = self.input.open();
@@ -104,12 +121,16 @@ impl<'a, S: AsyncRead + AsyncWrite + Unpin> Link<'a, S> {
             if let Poll::Ready(result) = pin!(self.stream.read_buf(input)).poll(cx) {
                 return Poll::Ready(match result {
                     Ok(0) => Err(NoInput::End),
-                    Ok(_) => Ok(()),
+                    Ok(count) => {
+                        self.streak += count;
+                        Ok(())
+                    }
                     // TLS without close_notify. Blocks say where they end, so nothing is in doubt.
                     Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => Err(NoInput::End),
                     Err(_) => Err(NoInput::Broken),
                 });
             }
+            self.streak = 0;
             if idle && self.is_shutting_down() {
                 return Poll::Ready(Err(NoInput::Shutdown));
             }

@@ -58,14 +58,14 @@ struct Shared {
 
 /// A connection's right to be served, or to be told why not.
 struct Ticket {
-    _seat: Seat,
+    seat: Seat,
     rejection: Option<Rejection>,
 }
 
 impl Shared {
     /// Fails if there is not even room to tell the peer in an orderly way.
     fn admit(&self, peer: SocketAddr) -> Result<Ticket, Rejection> {
-        let (_seat, rejection) = match self.sessions.admit(peer.ip()) {
+        let (seat, rejection) = match self.sessions.admit(peer.ip()) {
             Ok(seat) => (seat, None),
             Err(reason) => {
                 self.config.emit(&Event::Rejected { peer, reason });
@@ -75,7 +75,7 @@ impl Shared {
                 )
             }
         };
-        Ok(Ticket { _seat, rejection })
+        Ok(Ticket { seat, rejection })
     }
 
     fn report_panic(&self, channel: &Channel, message: &str) {
@@ -109,7 +109,7 @@ impl Server {
             let shared = Arc::clone(&self.0);
             async move {
                 let (channel, shutdown) = (Channel::plain(peer), pin!(stop.begun()));
-                connection::serve(&shared, stream, &channel, ticket.rejection, shutdown).await;
+                connection::serve(&shared, stream, &channel, &ticket, shutdown).await;
                 drop(ticket);
             }
         };
@@ -142,8 +142,7 @@ impl Server {
                 match result.map(|(stream, channel)| (Box::new(stream), channel)) {
                     Ok((stream, channel)) => {
                         let shutdown = pin!(stop.begun());
-                        connection::serve(&shared, stream, &channel, ticket.rejection, shutdown)
-                            .await;
+                        connection::serve(&shared, stream, &channel, &ticket, shutdown).await;
                     }
                     Err(ref error) => shared.config.emit(&Event::HandshakeFailed { peer, error }),
                 }
@@ -176,7 +175,7 @@ impl Server {
                 let _ = tell.send(());
                 tokio::time::sleep(self.0.config.shutdown_timeout).await;
             } => {}
-            () = connection::serve(&self.0, stream, &channel, ticket.rejection, told) => {}
+            () = connection::serve(&self.0, stream, &channel, &ticket, told) => {}
         }
     }
 }

@@ -35,7 +35,7 @@ pub(super) struct Reply {
     reason: CloseReason,
     began: Option<Instant>,
     /// What a handler appended before it promised the rest for later.
-    held: Vec<u8>,
+    pub(super) held: Vec<u8>,
 }
 
 impl Reply {

@@ -149,3 +149,20 @@ async fn a_request_counts_towards_the_budget_while_its_handler_works() {
     assert_eq!(first.response().await.data(), b"done");
     assert_eq!(second.exchange(&large).await.data(), b"done");
 }
+
+#[tokio::test(start_paused = true)]
+async fn the_start_of_a_late_answer_counts_towards_the_budget() {
+    let slow = handler_fn(|_, response| {
+        response.resize(30_000, b'a');
+        Outcome::later(async {
+            sleep(seconds(5)).await;
+            Ok(Vec::new())
+        })
+    });
+    let server = Server::new(slow, ServerConfig::new().memory_budget(50_000));
+    let (mut first, mut second) = (session(&server).await, session(&server).await);
+    first.send(ask("")).await;
+    sleep(seconds(1)).await;
+    assert_eq!(second.exchange(ask("")).await.shape(), [0x20, 0xC3]);
+    assert_eq!(first.response().await.data().len(), 30_000);
+}

@@ -3,6 +3,7 @@
 mod client;
 mod codec;
 mod cost;
+mod fairness;
 mod fixture;
 mod framing;
 mod handlers;
