@@ -101,6 +101,9 @@ impl Driver {
                 return Poll::Ready(ending);
             }
         }
+        if self.pipeline.is_outrun(connection.write_buffer().len()) {
+            return Poll::Ready(Ending::Orderly);
+        }
         while self.pipeline.len() < self.config.max_in_flight {
             match self.requests.poll_recv(cx) {
                 Poll::Ready(Some(job)) => self.pipeline.push(job),

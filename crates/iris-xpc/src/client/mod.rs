@@ -37,6 +37,7 @@ type Answer = oneshot::Receiver<Result<Reply, ClientError>>;
 ///
 /// If the server has closed the session, the client connects and logs in again. A request that
 /// meets `idle-timeout` or a broken connection is repeated once, so a server may see it twice.
+/// Requests behind a response that is over the size limit are sent again too.
 #[derive(Clone, Debug)]
 pub struct Client {
     requests: mpsc::Sender<Job>,

@@ -13,6 +13,8 @@ use crate::Frame;
 
 /// What a queued part costs at least, so that a server cannot fill memory with tiny chunks.
 const MIN_PART_COST: usize = 32;
+/// The octets of answered requests that may still be waiting to be written.
+const MAX_ANSWERED_UNSENT: usize = 1 << 20;
 
 /// One request block, and where its answer goes.
 #[derive(Debug)]
@@ -36,7 +38,7 @@ impl Job {
 /// Why a connection is of no more use.
 #[derive(Debug)]
 pub(super) enum Ending {
-    /// The server answered and closed. It never looked at the requests behind.
+    /// A request has had its answer and the session is over, through no fault of those behind.
     Orderly,
     /// The connection is gone, and each request may be tried once more.
     Lost(ClientError),
@@ -101,6 +103,15 @@ impl Pipeline {
         self.sent = end;
     }
 
+    /// Whether a write buffer of `unsent` octets is far more than the requests that await an answer.
+    ///
+    /// A server may answer a request before it has read all of it (RFC 4992 §4.1). One that answers
+    /// and never reads would make the buffer grow with every request.
+    pub(super) fn is_outrun(&self, unsent: usize) -> bool {
+        let awaiting = self.jobs.range(..self.sent).map(|job| job.block.len());
+        unsent > MAX_ANSWERED_UNSENT && unsent - MAX_ANSWERED_UNSENT > awaiting.sum()
+    }
+
     pub(super) fn receive(&mut self, frame: Frame) -> Result<(), Ending> {
         if self.sent == 0 {
             return Err(Ending::Lost(ProtocolError::Unsolicited.into()));
@@ -147,7 +158,11 @@ impl Pipeline {
     /// Blames the request being answered for a fault that would only recur.
     pub(super) fn fail_first(&mut self, error: ClientError) -> Ending {
         self.finish_first(Err(error.clone()));
-        Ending::Lost(error)
+        match error {
+            // It says nothing of the requests behind, so it must never become their error.
+            ClientError::ResponseOverLimit { .. } => Ending::Orderly,
+            error => Ending::Lost(error),
+        }
     }
 
     fn finish_first(&mut self, result: Result<Reply, ClientError>) {

@@ -286,3 +286,19 @@ async fn a_server_that_sends_without_pause_meets_the_timeout() {
         Err(ClientError::Timeout(_))
     ));
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_server_that_answers_without_reading_cannot_make_requests_pile_up() {
+    let (client, mut server) = pair(ClientConfig::new()).await;
+    let xml = vec![b'a'; 100_000];
+    for _ in 0..20 {
+        let blind = async {
+            sleep(seconds(1)).await;
+            let _ = server.0.write_all(&answer("a")).await;
+        };
+        if let Err(error) = tokio::join!(client.request("example", &xml), blind).0 {
+            return assert!(matches!(error, ClientError::Closed), "{error:?}");
+        }
+    }
+    panic!("2 MB of requests were answered and are still waiting to be sent");
+}

@@ -1,7 +1,7 @@
 //! The client over one TCP connection after another.
 
 use futures_util::future::join_all;
-use iris_xpc::{Client, ClientConfig, ClientError};
+use iris_xpc::{Client, ClientConfig, ClientError, ServerConfig};
 use tokio::io::AsyncWriteExt;
 use tokio::net::{TcpListener, TcpStream};
 
@@ -169,4 +169,20 @@ async fn an_answer_that_came_while_the_thread_was_blocked_is_no_timeout() {
     tokio::time::pause();
     let _ = futures_util::FutureExt::now_or_never(tokio::time::advance(seconds(121)));
     assert_eq!(first.chunk().await.unwrap().unwrap(), b"one");
+}
+
+#[tokio::test]
+async fn responses_over_the_limit_fail_only_their_own_requests() {
+    let address = listen(echo_server(ServerConfig::new())).await;
+    let config = patient().max_response_size(10);
+    let client = Client::connect(address, config).await.unwrap();
+    let requests = [&[b'a'; 11][..], &[b'b'; 11], &[b'c'; 11], b"small"];
+    let mut results = join_all(requests.map(|xml| client.request("example", xml))).await;
+    assert_eq!(results.pop().unwrap().unwrap(), b"small");
+    for result in results {
+        assert!(matches!(
+            result,
+            Err(ClientError::ResponseOverLimit { limit: 10, .. })
+        ));
+    }
 }
