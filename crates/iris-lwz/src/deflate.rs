@@ -8,6 +8,9 @@ use miniz_oxide::inflate::core::{DecompressorOxide, decompress, inflate_flags};
 /// The first size of the output buffer, which doubles up to the limit.
 const FIRST_BUFFER_LEN: usize = 4096;
 
+/// Far more than an encoder puts in a packet, where 50,000 empty blocks would fit a datagram.
+const MAX_BLOCKS: usize = 1024;
+
 /// Why a payload could not be inflated.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
@@ -15,18 +18,19 @@ pub enum InflateError {
     /// The data is damaged, cut short, or no DEFLATE at all.
     #[error("the payload is not valid DEFLATE data")]
     Invalid,
-    /// Inflating it would pass the limit.
+    /// Inflating it would pass the limit on octets or on blocks.
     #[error("the payload is too large once inflated")]
     TooLarge,
 }
 
-/// Inflates the payload of a packet that has the `PD` flag, to at most `limit` octets.
+/// Inflates the payload of a packet that has the `PD` flag, to at most `limit` octets from at most
+/// 1,024 DEFLATE blocks.
 ///
 /// RFC 4993 asks for raw DEFLATE. Some early software wraps it in zlib (RFC 1950), which is read
 /// too.
 pub fn inflate(payload: &[u8], limit: usize) -> Result<Vec<u8>, InflateError> {
     let mut inflater = Inflater::default();
-    let len = inflater.inflate(payload, limit, usize::MAX)?.len();
+    let len = inflater.inflate(payload, limit, MAX_BLOCKS)?.len();
     inflater.buffer.truncate(len);
     Ok(inflater.buffer)
 }

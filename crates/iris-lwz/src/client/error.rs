@@ -33,7 +33,7 @@ pub enum ClientError {
         needed: Option<usize>,
     },
     /// The response inflates to more than
-    /// [`max_inflated_size`](super::ClientConfig::max_inflated_size).
+    /// [`max_inflated_size`](super::ClientConfig::max_inflated_size), or has over 1,024 DEFLATE blocks.
     #[error("the response is too large once inflated: the limit is {limit} octets")]
     #[non_exhaustive]
     ResponseOverLimit {

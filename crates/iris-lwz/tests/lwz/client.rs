@@ -180,7 +180,10 @@ async fn a_zlib_wrapped_response_is_read() {
 #[tokio::test]
 async fn a_bad_reply_is_an_error_that_names_the_cause() {
     let bomb = compress_to_vec(&vec![0; 1 << 20], 6);
+    // Four empty blocks with fixed codes in five octets, and at the end a last one.
+    let empty_blocks = [b"\x02\x08\x20\x80\x00".repeat(700), b"\x03\x00".to_vec()].concat();
     for (header, payload, cause) in [
+        (0x30, &empty_blocks[..], "too large once inflated"),
         (0x30, &bomb[..], "too large once inflated"),
         (0x30, b"\x07", "not valid DEFLATE"),
     ] {
