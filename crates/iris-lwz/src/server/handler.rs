@@ -99,7 +99,7 @@ impl Outcome {
         Err(refusal).into()
     }
 
-    /// The response is what `work` gives. Whatever was written is discarded.
+    /// The response is whatever has been appended, followed by what `work` gives.
     ///
     /// `work` runs as a task of its own while other requests are served, within
     /// [`max_deferred`](super::ServerConfig::max_deferred) and

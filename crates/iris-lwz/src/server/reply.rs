@@ -78,6 +78,11 @@ impl Reply<'_> {
             .starts_with(&self.descriptor(PayloadType::Xml, false))
     }
 
+    /// What the handler has appended, if the packet [is intact](Self::is_intact).
+    pub(super) fn appended(&self) -> &[u8] {
+        &self.packet[ResponseDescriptor::LEN..]
+    }
+
     /// Finishes a packet to which the handler's response has been appended.
     pub(super) fn response(&mut self) -> Answer {
         self.fit(PayloadType::Xml, Answer::Response)

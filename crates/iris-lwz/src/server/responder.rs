@@ -61,6 +61,8 @@ pub(super) enum Step {
 /// A request that [`Responder::finish`] will answer.
 pub(super) struct Deferred {
     work: Work,
+    /// What the handler appended before it promised the rest for later.
+    start: Vec<u8>,
     envelope: Envelope,
     arrival: Arrival,
     _permit: OwnedSemaphorePermit,
@@ -141,6 +143,7 @@ impl Responder {
                     Handled::Later(work, _permit) => {
                         return Step::Later(Deferred {
                             work,
+                            start: reply.appended().to_vec(),
                             envelope,
                             arrival,
                             _permit,
@@ -192,6 +195,7 @@ impl Responder {
     pub(super) async fn finish(&self, deferred: Deferred) -> Option<Vec<u8>> {
         let Deferred {
             mut work,
+            start,
             envelope,
             arrival,
             _permit,
@@ -216,7 +220,9 @@ impl Responder {
             };
             match result {
                 Ok(xml) => {
-                    reply.begin(PayloadType::Xml).extend_from_slice(&xml);
+                    let response = reply.begin(PayloadType::Xml);
+                    response.extend_from_slice(&start);
+                    response.extend_from_slice(&xml);
                     reply.response()
                 }
                 Err(refusal) => self.refuse(&refusal, arrival.peer, reply),
@@ -266,11 +272,10 @@ impl Responder {
             .gate
             .guard(peer, || self.handler.handle(&request, response));
         Handled::Now(match outcome.map(|outcome| outcome.0) {
-            Some(Progress::Ready(Ok(()))) if reply.is_intact() => reply.response(),
-            Some(Progress::Ready(Ok(()))) | None => {
-                reply.error(Fault::System, Some(HANDLER_FAILED))
-            }
             Some(Progress::Ready(Err(refusal))) => self.refuse(&refusal, peer, reply),
+            Some(_) if !reply.is_intact() => reply.error(Fault::System, Some(HANDLER_FAILED)),
+            None => reply.error(Fault::System, Some(HANDLER_FAILED)),
+            Some(Progress::Ready(Ok(()))) => reply.response(),
             Some(Progress::Later(work)) => match self.deferred.clone().try_acquire_owned() {
                 Ok(permit) => return Handled::Later(work, permit),
                 Err(_) => reply.error(Fault::System, Some("too many requests are under way")),

@@ -10,7 +10,9 @@ use crate::fixture::{Events, PEER, other, packet};
 /// Waits as many seconds as the authority says, then echoes.
 fn slow(config: ServerConfig) -> Server {
     let handler = handler_fn(|request, response| {
-        response.extend_from_slice(b"to be discarded");
+        if request.payload() == b"rest" {
+            response.extend_from_slice(b"start ");
+        }
         let (seconds, payload) = (
             request.authority().parse().unwrap(),
             request.payload().to_vec(),
@@ -43,6 +45,12 @@ async fn a_late_answer_follows_the_same_rules_as_any_other() {
         other(&ask(&server, "1", b"refuse").await).kind,
         "authority-error"
     );
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_late_answer_follows_what_the_handler_had_appended() {
+    let reply = ask(&slow(ServerConfig::new()), "1", b"rest").await;
+    assert_eq!(reply, b"\x28\x12\x34start rest");
 }
 
 #[tokio::test(start_paused = true)]
