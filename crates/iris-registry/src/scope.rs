@@ -71,10 +71,13 @@ impl Scope {
         let crowded = layer.names.by_parent().filter(|&(name, below)| {
             !self.is_boundary(name) && direct.get(parent(name)).is_some_and(|&n| below > n)
         });
-        let boundaries = self.boundaries.iter().map(String::as_str);
+        // An entity may name any domain as its authority, so an inferred one needs names under it.
+        let named = self.named.authorities.iter().chain(&self.named.suffixes);
+        let boundaries = named.map(String::as_str).chain(direct.keys().copied());
+        let boundaries: BTreeSet<&str> = boundaries.collect();
 
         let mut others = BTreeMap::<&str, usize>::new();
-        for suffix in boundaries.chain(crowded.map(|(name, _)| name)) {
+        for suffix in boundaries.into_iter().chain(crowded.map(|(name, _)| name)) {
             if let Some((&above, _)) = direct.get_key_value(parent(suffix))
                 && layer.names.get(suffix).is_some()
             {

@@ -277,3 +277,18 @@ fn the_referents_of_temporary_references_come_along_once_and_private_ones_stay_p
     assert_eq!(additional(xpc().with_user(Some("u"))), ["T1", "T2"]);
     assert!(additional(xpc()).is_empty());
 }
+
+#[test]
+fn a_domain_that_is_also_an_entitys_authority_still_makes_its_suffix_served() {
+    let entities = serialized(
+        r#"<c:domain authority="a.example" registryType="dchk1" entityClass="domain-name" entityName="a.example">
+             <c:domainName>a.example</c:domainName>
+           </c:domain>"#,
+    );
+    let folder = Folder::new();
+    let running = Running::start(LoaderConfig::new().file(folder.write("n", entities)));
+    assert_eq!(
+        check(running.service(), ["a.example", "b.example"]),
+        [TAKEN, FREE]
+    );
+}
