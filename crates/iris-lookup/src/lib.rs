@@ -68,3 +68,7 @@ pub use iris_xpc::sasl::{self, Credentials};
 pub use iris_xpc::tls::{self, ClientTls};
 pub use observer::Exchange;
 pub use url::{ServerUrl, ServerUrlError, Transport};
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

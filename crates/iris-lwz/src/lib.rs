@@ -50,3 +50,7 @@ pub const PROTOCOL_ID: &str = "iris.lwz1";
 
 /// The error type that both sides act on (RFC 4993 §3.1.7).
 const NO_INFLATION_SUPPORT: &str = "no-inflation-support-error";
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

@@ -69,3 +69,7 @@ pub const DCHK_NAMESPACE: &str = "urn:ietf:params:xml:ns:dchk1";
 
 /// The XML namespace of the domain registry type, DREG (RFC 3982).
 pub const DREG_NAMESPACE: &str = "urn:ietf:params:xml:ns:dreg1";
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

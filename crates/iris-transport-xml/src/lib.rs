@@ -42,3 +42,7 @@ pub const NAMESPACE: &str = "urn:ietf:params:xml:ns:iris-transport";
 
 /// The XML namespace of IRIS itself, which identifies it as an [`Application`].
 pub const IRIS_NAMESPACE: &str = "urn:ietf:params:xml:ns:iris1";
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
