@@ -49,12 +49,13 @@ impl Locator {
                 Ok(None) => {}
                 Ok(Some(route)) => return (suffix.to_owned(), route),
                 Err(error) => {
-                    failure = Some(error);
+                    failure = Some((suffix, error));
                     break;
                 }
             }
         }
-        if ancestry(parent).last() == Some("fi") && !self.config.needs_tls() {
+        let reached_top = failure.as_ref().is_none_or(|(suffix, _)| *suffix == "fi");
+        if ancestry(parent).last() == Some("fi") && reached_top && !self.config.needs_tls() {
             let target = (Transport::Das, FI_HOST.to_owned(), None);
             return (
                 "fi".to_owned(),
@@ -62,7 +63,7 @@ impl Locator {
             );
         }
         let route = match failure {
-            Some(error) => {
+            Some((_, error)) => {
                 let message = format!("no service found for {parent}: {error}");
                 Route {
                     groups: Vec::new(),

@@ -194,6 +194,12 @@ async fn fi_names_go_to_the_documented_host_unless_dns_names_a_server() {
 }
 
 #[tokio::test]
+async fn the_fi_host_does_not_stand_in_for_a_suffix_that_dns_failed_on() {
+    let zone = "das.domain.fi A 127.0.0.11\naland.fi SERVFAIL";
+    assert_eq!(registry(zone, "aland.fi").await, "aland.fi: dns");
+}
+
+#[tokio::test]
 async fn a_configured_authority_is_resolved_directly() {
     let zone = "registry.test NAPTR 1 1 a DCHK1:iris.lwz one.test";
     let (locator, dns) = locator(zone, ClientConfig::new().authority("registry.test")).await;
