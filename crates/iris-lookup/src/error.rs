@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use crate::ServerUrl;
+use crate::{ServerUrl, excerpt};
 
 /// Why a request got no answer. The message names each server tried and what went wrong there.
 ///
@@ -89,7 +89,7 @@ impl Error {
         Self {
             kind,
             server: None,
-            message: message.to_string().into(),
+            message: excerpt::text(&message.to_string()).into(),
         }
     }
 

@@ -46,6 +46,7 @@ mod check;
 mod client;
 mod config;
 mod error;
+mod excerpt;
 mod get;
 mod locate;
 mod memo;

@@ -12,7 +12,7 @@ use super::{Reason, Verdict};
 use crate::client::Shared;
 use crate::pace::back_off;
 use crate::server::{Attempt, Query};
-use crate::{Error, ErrorKind, Transport};
+use crate::{Error, ErrorKind, Transport, excerpt};
 
 /// A bound on the search for a finding to share.
 const SHARED_FINDINGS: usize = 8;
@@ -182,7 +182,7 @@ impl Asker<'_> {
                 Ruling::Invalid(reason) | Ruling::Unknown(reason) => (None, Some(reason)),
             };
             let statuses = domain.map_or(&[][..], |domain| &domain.statuses);
-            let statuses = statuses.iter().map(|status| status.name()).chain(dialect);
+            let statuses = excerpt::status_names(statuses).chain(dialect);
             let domain = domain.filter(|_| self.client.config.details);
             let plain = domain.is_none() && reason.is_none();
             let same = |seen: &&Arc<Finding>| {

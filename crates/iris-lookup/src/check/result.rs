@@ -69,7 +69,7 @@ impl FromStr for Verdict {
 
 /// Why a verdict is [`Invalid`](Verdict::Invalid) or [`Unknown`](Verdict::Unknown).
 ///
-/// Its text may quote a server, so escape it before it reaches a terminal.
+/// Its text may quote a server, so escape it before it reaches a terminal. A long quotation is cut.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum Reason {

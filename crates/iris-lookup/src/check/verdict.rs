@@ -10,6 +10,7 @@ use iris_message::{
 };
 
 use super::{Reason, Verdict};
+use crate::excerpt;
 use crate::suffix::{ancestry, is_listed, is_public_suffix, parent};
 
 /// Who was asked, and the suffixes that the user vouches for.
@@ -71,7 +72,9 @@ pub(super) fn of_response<'a>(
             .map(|(name, set)| of_result_set(name, set, scope))
             .collect()
     };
-    rulings.unwrap_or_else(|how| vec![Ruling::Unknown(Reason::Mismatch(how)); names.len()])
+    rulings.unwrap_or_else(|how| {
+        vec![Ruling::Unknown(Reason::Mismatch(excerpt::text(&how))); names.len()]
+    })
 }
 
 /// An error means that the result set answers some other question. Then so may its neighbours.
@@ -99,8 +102,8 @@ fn of_result_set<'a>(
         Some(error) => match error.code {
             ErrorCode::NameNotFound if set.additional.is_empty() => of_absence(name, scope),
             ErrorCode::NameNotFound => mismatch("nameNotFound beside additional results"),
-            ErrorCode::InvalidName => Ruling::Invalid(Reason::Server(error.clone())),
-            _ => Ruling::Unknown(Reason::Server(error.clone())),
+            ErrorCode::InvalidName => Ruling::Invalid(Reason::Server(excerpt::result_error(error))),
+            _ => Ruling::Unknown(Reason::Server(excerpt::result_error(error))),
         },
     })
 }
@@ -119,7 +122,9 @@ pub(super) fn of_reply(name: &str, reply: &Reply, scope: Scope<'_>) -> Ruling<'s
         Availability::Invalid => {
             Ruling::Invalid(Reason::Server(ResultError::new(ErrorCode::InvalidName)))
         }
-        other => Ruling::Unknown(Reason::Mismatch(format!("the status {other}"))),
+        other => Ruling::Unknown(Reason::Mismatch(excerpt::text(&format!(
+            "the status {other}"
+        )))),
     }
 }
 

@@ -246,3 +246,54 @@ async fn order_holds_across_threads_and_registries() {
     );
     assert_right(&checks.await.unwrap(), &names);
 }
+
+/// One response's text is otherwise kept and printed once for each name of its batch.
+#[tokio::test]
+async fn a_result_keeps_only_the_start_of_a_servers_long_text() {
+    slow_clock();
+    let long = "ä".repeat(20_000);
+    let first_set = |content: String| {
+        move |seen: &Seen| {
+            let rest = "<resultSet><answer/><nameNotFound/></resultSet>";
+            let rest = rest.repeat(seen.names.len() - 1);
+            let xml = format!(
+                "<response xmlns='urn:ietf:params:xml:ns:iris1'>\
+                 <resultSet>{content}</resultSet>{rest}</response>"
+            );
+            Reply::Xml(xml.into_bytes())
+        }
+    };
+    let domain = |name: &str, status: &str| {
+        format!(
+            "<answer><domain xmlns='urn:ietf:params:xml:ns:dchk1' authority='example' \
+             registryType='dchk1' entityClass='domain-name' entityName='a.example'>\
+             <domainName>{name}</domainName><status>{status}</status></domain></answer>"
+        )
+    };
+    let mut servers = Vec::new();
+    for (content, expected) in [
+        (domain(&long, ""), "unknown mismatch"),
+        (domain("a.example", &format!("<{long}/>")), "taken"),
+        (domain("a.example", &"<active/>".repeat(2_000)), "taken"),
+        (
+            format!(
+                "<answer/><invalidName><explanation language='en'>{long}</explanation></invalidName>"
+            ),
+            "invalid invalid-name",
+        ),
+        (
+            format!("<answer/><e xmlns='urn:x'>{long}</e>"),
+            "unknown server-error",
+        ),
+    ] {
+        servers.push((Mock::xpc(first_set(content)).await, expected));
+    }
+    let refuse = move |_: &Seen| Reply::Refuse(iris_xpc::Refusal::System(long.clone()));
+    servers.push((Mock::xpc(refuse).await, "unknown system-error"));
+    for (server, expected) in servers {
+        let checks = check_all(server.config(), &["a.example", "b.example"]).await;
+        assert_eq!(summary(&checks[0]), expected);
+        let size = format!("{:?}", checks[0]).len();
+        assert!(size < 3_000, "{expected}: {size}");
+    }
+}
