@@ -265,3 +265,18 @@ fn rate_holds_names_back() {
     // A lower bound, which a busy machine cannot break.
     assert!(started.elapsed().as_millis() >= 1900);
 }
+
+#[test]
+fn the_reason_for_an_invalid_name_is_told_once() {
+    let server = small_registry("");
+    let run = iris(&format!("check -s lwz://{} www.milo.example", server.lwz()));
+    assert_eq!(
+        run.quiet_success(),
+        "www.milo.example\tinvalid\tinvalidName: not a name that this registry gives out\n"
+    );
+    let url = server_answering("<answer/><invalidName/>");
+    assert_eq!(
+        iris(&format!("check -s {url} a.example")).quiet_success(),
+        "a.example\tinvalid\tinvalidName: the registry does not take this name\n"
+    );
+}

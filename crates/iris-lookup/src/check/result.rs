@@ -127,7 +127,8 @@ impl fmt::Display for Reason {
                     ErrorCode::PermissionDenied => "the server wants a login, or another one",
                     _ => "the server gave an error",
                 };
-                write!(f, "{meaning} ({error})")
+                let explanation = error.explanations.text().filter(|text| !text.is_empty());
+                write!(f, "{}: {}", error.name(), explanation.unwrap_or(meaning))
             }
             Self::NotUnderSuffix => f.write_str(
                 "not found, but not directly under a known suffix of the registry, \
