@@ -131,3 +131,29 @@ fn nothing_secret_is_let_near_clear_text() {
     socket.set_nonblocking(true).unwrap();
     assert!(socket.recv(&mut [0; 1]).is_err(), "a packet was sent");
 }
+
+#[test]
+fn a_binary_file_is_no_list_of_names() {
+    let (server, files) = (small_registry(""), Files::new());
+    let noise = |bytes: std::ops::RangeInclusive<u8>| bytes.cycle().take(600).collect::<Vec<_>>();
+    for content in [
+        noise(0..=255),
+        noise(1..=255),
+        [&b"%PDF-1.7\n1 0 obj\nstream\n"[..], &noise(1..=255)].concat(),
+        b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0\0\x01".to_vec(),
+    ] {
+        let file = files.write("names", content);
+        let run = iris(&format!("check -s lwz://{} -f {file}", server.lwz()));
+        run.assert_says(2, &[&file, "binary"]);
+        assert_eq!(run.stdout, "");
+    }
+}
+
+#[test]
+fn one_garbled_line_in_a_list_is_one_invalid_row() {
+    let server = small_registry("");
+    let line = format!("check -q -s lwz://{} -f -", server.lwz());
+    let run = iris_with_input(&line, "\x01\x02\x03\0\0\0\nmilo.example\n");
+    let verdicts: Vec<_> = run.verdicts().into_iter().map(|row| row.1).collect();
+    assert_eq!((run.code, verdicts), (0, vec!["invalid", "taken"]));
+}

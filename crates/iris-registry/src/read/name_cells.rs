@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use super::encoding::{self, decode, trim};
 use super::header::name_rank;
 use super::layout::{Goal, Layout};
-use super::lines::Lines;
+use super::lines::{Lines, data_lines};
 use super::name::is_label;
 use super::rows::{Row, Rows, list_cell};
 use super::unpack::{Stream, unpack};
@@ -108,6 +108,10 @@ impl NameCells {
             let is_alone = !line.iter().any(|byte| b",;|\t".contains(byte));
             is_alone && (goal.is_name(trim(&text)) || self.bare_labels && is_bare())
         })?;
+        if is_binary(&sample, &goal) {
+            let reason = "this is binary data, not a list of names; save it as text or CSV";
+            return Err(LoadErrorKind::Unsupported.because(reason));
+        }
         if let Some(format @ (Format::Zone | Format::Serialization)) = format_of(&sample) {
             let reason = format!("this is not a list of names or a table ({format})");
             return Err(LoadErrorKind::Unsupported.because(reason));
@@ -133,6 +137,23 @@ impl NameCells {
         }
         Ok(None)
     }
+}
+
+/// A tenth of compressed or random bytes are control codes that text has no use for. A list with a
+/// garbled line has some too, but still has its names.
+fn is_binary(sample: &[u8], goal: &Goal<'_>) -> bool {
+    let is_code = |byte: &&u8| matches!(byte, 0..=0x08 | 0x0e..=0x1a | 0x1c..=0x1f);
+    let codes = sample.iter().filter(is_code).count();
+    let has_name = |line: &&[u8]| {
+        let mut cells = line.split(|byte| b",;|\t".contains(byte));
+        cells.any(|cell| {
+            let text = decode(list_cell(cell));
+            goal.is_name(trim(&text)) || goal.bare_labels && is_label(&text)
+        })
+    };
+    let is_readable = |line: &&[u8]| !line.iter().any(|byte| is_code(&byte)) && has_name(line);
+    codes >= (sample.len() / 50).max(4)
+        && data_lines(sample).filter(is_readable).count() * 2 < data_lines(sample).count()
 }
 
 /// Blocks while it reads, and ends after an error.
