@@ -1,14 +1,15 @@
 //! What a person sees: the binary on a pseudo-terminal.
 
 use std::fs::File;
-use std::io::Read;
-use std::process::Command;
+use std::io::{Read, Write};
+use std::process::{Child, Command, Stdio};
 
 use nix::pty::{Winsize, openpty};
 
 use crate::fixture::*;
 
-fn on_terminal(mut command: Command) -> String {
+/// Starts the command, and gives the side of its terminal that a person has.
+fn start(mut command: Command) -> (Child, File) {
     let size = Winsize {
         ws_row: 24,
         ws_col: 80,
@@ -26,11 +27,14 @@ fn on_terminal(mut command: Command) -> String {
         .env("TERM", "xterm")
         .stdout(slave.try_clone().unwrap())
         .stderr(slave);
-    let mut child = command.spawn().unwrap();
-    drop(command);
+    (command.spawn().unwrap(), master.into())
+}
+
+fn on_terminal(command: Command) -> String {
+    let (mut child, mut terminal) = start(command);
     let mut screen = Vec::new();
     // Linux reports the end of a terminal as an error.
-    let _ = File::from(master).read_to_end(&mut screen);
+    let _ = terminal.read_to_end(&mut screen);
     child.wait().unwrap();
     String::from_utf8(screen).unwrap().replace("\r\n", "\n")
 }
@@ -99,4 +103,28 @@ fn xml_from_a_server_cannot_steer_the_terminal() {
         screen.contains(r"<resultSet>\u{1b}[2J\u{9b}</resultSet>"),
         "{screen:?}"
     );
+}
+
+/// At the right margin the echo would wrap, and the next wipe would miss the bar's line.
+#[test]
+fn the_echo_of_a_key_lands_on_the_line_of_the_progress_bar() {
+    let server = small_registry("");
+    let mut command = command(&format!("check -s lwz://{} -f -", server.lwz()));
+    command.stdin(Stdio::piped());
+    let (mut child, mut terminal) = start(command);
+    let mut screen = Vec::new();
+    let mut read_until = |mut terminal: &File, end: &str| {
+        while !screen.ends_with(end.as_bytes()) {
+            let mut byte = [0];
+            terminal.read_exact(&mut byte).unwrap();
+            screen.extend(byte);
+        }
+        String::from_utf8_lossy(&screen).into_owned()
+    };
+    read_until(&terminal, " checked in ");
+    // It echoes as Ctrl-C does, without discarding output that is yet to be read.
+    terminal.write_all(b"\x01").unwrap();
+    let screen = read_until(&terminal, "^A");
+    child.wait().unwrap();
+    assert!(screen.ends_with("\r^A"), "{screen:?}");
 }

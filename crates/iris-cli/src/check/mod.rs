@@ -9,6 +9,7 @@ mod input;
 mod json;
 mod output;
 mod progress;
+mod screen;
 mod stop;
 mod tally;
 mod text;

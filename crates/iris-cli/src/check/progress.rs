@@ -4,10 +4,12 @@ use std::io::{self, IsTerminal};
 use std::thread;
 use std::time::Duration;
 
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use super::input::Input;
+use super::screen::Screen;
 
+const FRAMES_PER_SECOND: u8 = 20;
 const UNKNOWN_TOTAL: &str = "{spinner} {human_pos} checked in {elapsed}";
 const KNOWN_TOTAL: &str = "{human_pos}/{human_len} [{wide_bar}] {eta} left";
 
@@ -20,8 +22,9 @@ pub(super) struct Progress {
 
 impl Progress {
     pub(super) fn start(wanted: bool, input: &Input) -> Self {
-        let bar = (wanted && io::stderr().is_terminal()).then(|| {
-            let bar = ProgressBar::no_length().with_style(style(UNKNOWN_TOTAL));
+        let bar = Screen::open().filter(|_| wanted).map(|screen| {
+            let target = ProgressDrawTarget::term_like_with_hz(Box::new(screen), FRAMES_PER_SECOND);
+            let bar = ProgressBar::with_draw_target(None, target).with_style(style(UNKNOWN_TOTAL));
             bar.enable_steady_tick(Duration::from_millis(100));
             // The reader runs ahead of the results, so its place in the file would mislead.
             let (weak, input) = (bar.downgrade(), input.clone());
