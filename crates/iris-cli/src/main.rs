@@ -27,6 +27,10 @@ use clap::{Parser, Subcommand};
 #[derive(Debug, Parser)]
 #[command(name = "iris", version, max_term_width = 100)]
 struct Cli {
+    /// The same as -v after check, versions, get or send
+    #[arg(long, short)]
+    verbose: bool,
+
     #[command(subcommand)]
     command: Command,
 }
@@ -60,7 +64,27 @@ enum Command {
 const TROUBLE: u8 = 2;
 
 fn main() -> ExitCode {
-    let outcome = match Cli::parse().command {
+    match run(Cli::parse()) {
+        Ok(code) => code,
+        Err(error) if error.is::<console::PipeClosed>() => ExitCode::SUCCESS,
+        Err(error) => {
+            console::error(&error);
+            ExitCode::from(TROUBLE)
+        }
+    }
+}
+
+fn run(mut cli: Cli) -> anyhow::Result<ExitCode> {
+    if cli.verbose {
+        match &mut cli.command {
+            Command::Check(check::Args { connection, .. })
+            | Command::Versions(versions::Args { connection, .. })
+            | Command::Get(get::Args { connection, .. })
+            | Command::Send(send::Args { connection, .. }) => connection.verbose = true,
+            _ => anyhow::bail!("-v is for check, versions, get and send; serve has --log-level"),
+        }
+    }
+    match cli.command {
         Command::Demo => demo::run(),
         Command::Serve(args) => serve::run(*args),
         Command::Check(args) => check::run(&args),
@@ -71,13 +95,5 @@ fn main() -> ExitCode {
         Command::User(args) => user::run(args).map(|()| ExitCode::SUCCESS),
         Command::Completions(args) => manual::completions(&args),
         Command::Man => manual::man(),
-    };
-    match outcome {
-        Ok(code) => code,
-        Err(error) if error.is::<console::PipeClosed>() => ExitCode::SUCCESS,
-        Err(error) => {
-            console::error(&error);
-            ExitCode::from(TROUBLE)
-        }
     }
 }

@@ -16,7 +16,7 @@ pub(crate) struct Args {
     file: Source,
 
     #[command(flatten)]
-    connection: Connection,
+    pub(crate) connection: Connection,
 }
 
 pub(crate) fn run(args: &Args) -> anyhow::Result<ExitCode> {

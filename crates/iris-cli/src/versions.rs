@@ -18,7 +18,7 @@ pub(crate) struct Args {
     format: Format,
 
     #[command(flatten)]
-    connection: Connection,
+    pub(crate) connection: Connection,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]

@@ -61,13 +61,13 @@ pub use client::Client;
 pub use config::{ClientConfig, ConfigError};
 pub use error::{Error, ErrorKind};
 pub use get::Answer;
-pub use iris_lwz::Versions;
+pub use iris_lwz::{Direction, Versions};
 pub use iris_message as message;
 #[cfg(feature = "sasl")]
 pub use iris_xpc::sasl::{self, Credentials};
 #[cfg(feature = "tls")]
 pub use iris_xpc::tls::{self, ClientTls};
-pub use observer::Exchange;
+pub use observer::{Datagram, Exchange};
 pub use url::{ServerUrl, ServerUrlError, Transport};
 
 #[cfg(doctest)]

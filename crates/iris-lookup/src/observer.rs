@@ -5,7 +5,8 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::{Error, ServerUrl};
+use crate::server::Recording;
+use crate::{Direction, Error, ServerUrl};
 
 /// One request and what came of it, as [`ClientConfig::observer`](crate::ClientConfig::observer)
 /// sees it. SASL data never passes here, so it holds no secret.
@@ -17,6 +18,7 @@ pub struct Exchange<'a> {
     pub(crate) request: &'a [u8],
     pub(crate) response: Result<&'a [u8], &'a Error>,
     pub(crate) elapsed: Duration,
+    pub(crate) recording: Recording,
 }
 
 impl Exchange<'_> {
@@ -46,6 +48,47 @@ impl Exchange<'_> {
     }
 
     /// The time taken, with that of connecting where the exchange needed it.
+    pub fn elapsed(&self) -> Duration {
+        self.elapsed
+    }
+
+    /// Over UDP, what was sent and received, with retransmissions and ignored replies. Of more than
+    /// 32, these are the first 31 and the last.
+    pub fn datagrams(&self) -> &[Datagram] {
+        &self.recording.datagrams
+    }
+
+    /// The session's TLS version, such as `1.3`. `None` in clear text, or if no session came about.
+    pub fn tls_version(&self) -> Option<&str> {
+        self.recording.tls_version.as_deref()
+    }
+
+    /// The SASL mechanism with which the session logged in, if it did.
+    pub fn mechanism(&self) -> Option<&str> {
+        self.recording.mechanism.as_deref()
+    }
+}
+
+/// One UDP packet of an [`Exchange`].
+#[derive(Clone, Debug)]
+pub struct Datagram {
+    pub(crate) direction: Direction,
+    pub(crate) bytes: Vec<u8>,
+    pub(crate) elapsed: Duration,
+}
+
+impl Datagram {
+    /// Which way it went.
+    pub fn direction(&self) -> Direction {
+        self.direction
+    }
+
+    /// Its UDP payload.
+    pub fn bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    /// The time since the exchange began.
     pub fn elapsed(&self) -> Duration {
         self.elapsed
     }

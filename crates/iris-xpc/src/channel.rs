@@ -10,6 +10,7 @@ use std::net::{IpAddr, Ipv6Addr, SocketAddr};
 pub struct Channel {
     peer: SocketAddr,
     tls: bool,
+    tls_version: Option<&'static str>,
     exporter: Option<[u8; 32]>,
     client_names: Option<Vec<String>>,
 }
@@ -22,6 +23,7 @@ impl Channel {
         Self {
             peer,
             tls: false,
+            tls_version: None,
             exporter: None,
             client_names: None,
         }
@@ -49,6 +51,15 @@ impl Channel {
 // TLS fills these in and SASL reads them, so half of them is idle with one feature alone.
 #[cfg_attr(not(all(feature = "tls", feature = "sasl")), allow(dead_code))]
 impl Channel {
+    pub(crate) fn with_tls_version(mut self, version: &'static str) -> Self {
+        self.tls_version = Some(version);
+        self
+    }
+
+    pub(crate) fn tls_version(&self) -> Option<&'static str> {
+        self.tls_version
+    }
+
     /// Adds the `tls-exporter` channel binding of a TLS 1.3 connection (RFC 9266).
     pub(crate) fn with_exporter(mut self, exporter: [u8; 32]) -> Self {
         self.exporter = Some(exporter);

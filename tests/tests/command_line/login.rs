@@ -95,3 +95,10 @@ fn verbose_never_shows_the_password() {
         "{run:?}"
     );
 }
+
+#[test]
+fn verbose_names_the_tls_version_and_the_mechanism() {
+    let run = Guarded::start("example").check("-v --user alice@example.org", PASSWORD);
+    let line = "* TLS 1.3, logged in with SCRAM-SHA-256-PLUS\n";
+    assert!(run.stderr.contains(line), "{run:?}");
+}

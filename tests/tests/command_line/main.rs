@@ -11,3 +11,4 @@ mod real_data;
 mod streaming;
 #[cfg(target_os = "linux")]
 mod terminal;
+mod verbose;

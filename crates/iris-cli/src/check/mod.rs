@@ -99,7 +99,7 @@ pub(crate) struct Args {
     quiet: bool,
 
     #[command(flatten)]
-    connection: Connection,
+    pub(crate) connection: Connection,
 }
 
 /// People write suffixes as `.fr` as often as `fr`.

@@ -8,6 +8,7 @@ use iris_lwz::Other;
 use tokio::sync::{Mutex, OnceCell};
 use tokio::time::Instant;
 
+use super::Recording;
 use crate::memo::Memo;
 use crate::{ClientConfig, Error, ErrorKind, ServerUrl, Transport};
 
@@ -95,6 +96,7 @@ impl Link {
             }
             (Transport::Xpc | Transport::Xpcs, _) => {
                 let session = self.session(authority).await?;
+                Recording::note_session(&session);
                 let response = match query {
                     Query::Versions => session.versions(authority).await.map(|v| v.to_vec()),
                     _ => session.request(authority, query.xml()).await,
@@ -118,6 +120,10 @@ impl Link {
             let config = iris_lwz::ClientConfig::new()
                 .timeout(self.config.timeout)
                 .max_in_flight(self.config.lwz_window.get());
+            let config = match self.config.observer {
+                Some(_) => config.observer(Recording::note_datagram),
+                None => config,
+            };
             iris_lwz::Client::connect(self.address, config)
         };
         let client = self.socket.get_or_try_init(connect).await?;

@@ -4,6 +4,7 @@ mod failover;
 mod health;
 mod limits;
 mod link;
+mod recording;
 
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -16,6 +17,7 @@ use self::health::Health;
 use self::limits::Limits;
 use self::link::Link;
 pub(crate) use self::link::{Query, Trust};
+pub(crate) use self::recording::Recording;
 use crate::{ClientConfig, Error, ErrorKind, Exchange, ServerUrl, Transport};
 
 /// One transport at one address, with all that the client has learnt about it.
@@ -81,7 +83,8 @@ impl Server {
     ) -> Result<Vec<u8>, Error> {
         let epoch = self.health.check()?;
         let start = Instant::now();
-        let response = self.link.exchange(authority, query).await;
+        let (response, recording) =
+            Recording::of(Box::pin(self.link.exchange(authority, query))).await;
         if self.health.record(epoch, response.as_ref().map(drop)) {
             self.link.disconnect();
         }
@@ -93,6 +96,7 @@ impl Server {
                 request: query.xml(),
                 response: response.as_deref(),
                 elapsed: start.elapsed(),
+                recording,
             });
         }
         response

@@ -30,6 +30,7 @@ pub(super) type Connection = Framed<Box<dyn Stream>, Codec>;
 #[derive(Debug)]
 pub(super) struct Opening {
     pub(super) greeting: Versions,
+    pub(super) tls_version: Option<&'static str>,
     pub(super) mechanism: Option<&'static str>,
 }
 
@@ -55,7 +56,6 @@ pub(super) async fn in_time<T>(
     result.unwrap_or(Err(ClientError::Timeout(config.timeout)))
 }
 
-#[cfg_attr(not(feature = "sasl"), allow(unused_variables))]
 pub(super) async fn open(
     stream: Box<dyn Stream>,
     peer: SocketAddr,
@@ -72,6 +72,7 @@ pub(super) async fn open(
         connection,
         Opening {
             greeting,
+            tls_version: channel.tls_version(),
             mechanism,
         },
     ))

@@ -84,6 +84,11 @@ impl Client {
         &self.opening.greeting
     }
 
+    /// The first connection's TLS version, such as `1.3`. `None` in clear text.
+    pub fn tls_version(&self) -> Option<&str> {
+        self.opening.tls_version
+    }
+
     /// The SASL mechanism of the first connection's login, if there was one.
     pub fn mechanism(&self) -> Option<&str> {
         self.opening.mechanism

@@ -15,8 +15,9 @@ pub(super) fn channel<Side>(peer: SocketAddr, connection: &ConnectionCommon<Side
     let channel = Channel::encrypted(peer);
     // RFC 9266 §3: below TLS 1.3 the value is unique only with the extended master secret.
     if connection.protocol_version() != Some(ProtocolVersion::TLSv1_3) {
-        return channel;
+        return channel.with_tls_version("1.2");
     }
+    let channel = channel.with_tls_version("1.3");
     match connection.export_keying_material([0; 32], b"EXPORTER-Channel-Binding", Some(&[])) {
         Ok(exporter) => channel.with_exporter(exporter),
         Err(_) => channel,
