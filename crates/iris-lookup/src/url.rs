@@ -22,7 +22,7 @@ pub enum Transport {
 
 impl Transport {
     /// The well-known port.
-    pub fn default_port(self) -> u16 {
+    pub(crate) fn default_port(self) -> u16 {
         match self {
             Self::Lwz | Self::Das => iris_lwz::DEFAULT_PORT,
             Self::Xpc => iris_xpc::DEFAULT_PORT,
