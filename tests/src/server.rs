@@ -11,7 +11,7 @@ use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 use tempfile::NamedTempFile;
 
-use crate::{PATIENCE, holds_in_time, iris, wait_until};
+use crate::{PATIENCE, holds_in_time, iris, run, wait_until};
 
 /// A running `iris serve`, which is killed when this is dropped.
 #[derive(Debug)]
@@ -176,6 +176,19 @@ impl Server {
             "no {text:?} in:\n{}",
             self.log()
         );
+    }
+
+    /// The verdict of `iris check`, over the listener of `scheme`, on each name that `args` give.
+    pub fn verdicts(&self, scheme: &str, args: &[&str]) -> Vec<String> {
+        let url = self.url(scheme);
+        let check = ["check", "--format=jsonl", "--timeout=60", "--server", &url];
+        let output = run(check.iter().chain(args));
+        assert!(output.code < 2, "{output:?}");
+        let verdict = |line| {
+            let row: serde_json::Value = serde_json::from_str(line).expect("a line of JSON");
+            row["verdict"].as_str().expect("a verdict").to_owned()
+        };
+        output.stdout.lines().map(verdict).collect()
     }
 
     /// The status and body of a GET from the metrics listener.

@@ -2,7 +2,7 @@
 
 use iris_tests::{Server, run};
 
-use crate::{DataFile, verdicts};
+use crate::DataFile;
 
 const ZONE: &str = "$ORIGIN test.\n@ SOA ns admin 1 2 3 4 5\na NS ns.a\nns.a A 192.0.2.1\n";
 
@@ -27,7 +27,7 @@ fn each_file_is_served_under_its_own_authority() {
     ] {
         for scheme in ["lwz", "xpc"] {
             assert_eq!(
-                verdicts(&server, scheme, &[name]),
+                server.verdicts(scheme, &[name]),
                 [verdict],
                 "{name} over {scheme}"
             );
@@ -56,7 +56,7 @@ fn only_named_authorities_and_suffixes_with_data_free_names() {
         "b.test",
     ];
     assert_eq!(
-        verdicts(&server, "xpc", &args),
+        server.verdicts("xpc", &args),
         ["available", "available", "invalid", "unknown"]
     );
 }

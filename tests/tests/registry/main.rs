@@ -10,9 +10,6 @@ use std::fs;
 use std::ops::Range;
 use std::path::Path;
 
-use iris_tests::{Server, run};
-use serde_json::Value;
-
 /// A data file in a folder of its own.
 struct DataFile {
     folder: tempfile::TempDir,
@@ -46,25 +43,4 @@ fn numbered(numbers: Range<usize>) -> String {
     numbers
         .map(|number| format!("n{number}.example\n"))
         .collect()
-}
-
-/// The verdict of `iris check` on each name that `args` give.
-fn verdicts(server: &Server, scheme: &str, args: &[&str]) -> Vec<String> {
-    let output = run([
-        &[
-            "check",
-            "--format",
-            "jsonl",
-            "--server",
-            &server.url(scheme),
-        ],
-        args,
-    ]
-    .concat());
-    assert!(output.code < 2, "{output:?}");
-    let verdict = |line| {
-        let result: Value = serde_json::from_str(line).unwrap();
-        result["verdict"].as_str().unwrap().to_owned()
-    };
-    output.stdout.lines().map(verdict).collect()
 }

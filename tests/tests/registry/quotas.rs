@@ -2,7 +2,7 @@
 
 use iris_tests::{Output, Server, iris, run};
 
-use crate::{DataFile, verdicts};
+use crate::DataFile;
 
 const CONFIG: &str = "[quota.source]\nper_day = 3\n[quota.user]\nper_day = 5\n";
 
@@ -24,11 +24,11 @@ fn a_spent_quota_makes_a_name_unknown_on_xpc_and_leaves_lwz_alone() {
     let server = Server::with_config(CONFIG, ["--rate-limit", "1234"]);
     let names = ["milo.example", "a.example", "b.example", "c.example"];
     assert_eq!(
-        verdicts(&server, "xpc", &names),
+        server.verdicts("xpc", &names),
         ["taken", "available", "available", "unknown"]
     );
     assert_eq!(
-        verdicts(&server, "lwz", &names),
+        server.verdicts("lwz", &names),
         ["taken", "available", "available", "available"]
     );
 
@@ -67,5 +67,5 @@ fn a_user_has_a_quota_of_their_own() {
         (1, 5),
         "{output:?}"
     );
-    assert_eq!(verdicts(&server, "xpc", &["a.example"]), ["available"]);
+    assert_eq!(server.verdicts("xpc", &["a.example"]), ["available"]);
 }

@@ -5,7 +5,7 @@ use std::fs;
 
 use iris_tests::{Server, shared};
 
-use crate::{DataFile, text, verdicts};
+use crate::{DataFile, text};
 
 #[test]
 fn every_name_of_a_real_zone_and_a_real_list_is_taken_and_their_neighbours_are_free() {
@@ -29,7 +29,7 @@ fn every_name_of_a_real_zone_and_a_real_list_is_taken_and_their_neighbours_are_f
     assert_eq!(delegated.len(), 16_536);
     let taken = String::from_iter(delegated) + &fs::read_to_string(&list).unwrap();
     let all_are = |verdict: &str, names: &str| {
-        let verdicts = verdicts(&server, "xpc", &["--file", &DataFile::new(names).path]);
+        let verdicts = server.verdicts("xpc", &["--file", &DataFile::new(names).path]);
         assert_eq!(
             verdicts.iter().filter(|it| *it == verdict).count(),
             names.lines().count()

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use iris_tests::{Server, Signal, run, wait_until};
 
-use crate::{DataFile, numbered, verdicts};
+use crate::{DataFile, numbered};
 
 const METRICS: [&str; 2] = ["--metrics", "127.0.0.1:0"];
 
@@ -32,13 +32,13 @@ fn a_bad_file_leaves_the_old_data_and_the_log_says_where_it_is_bad() {
     );
     server.wait_for_log(&format!("keeping the old data: {}:2", file.path));
     assert_eq!(
-        verdicts(&server, "lwz", &["a.example", "b.example"]),
+        server.verdicts("lwz", &["a.example", "b.example"]),
         ["taken", "available"]
     );
 
     reload(&server, &file, "b.example\n", "iris_reloads_total");
     assert_eq!(
-        verdicts(&server, "lwz", &["a.example", "b.example"]),
+        server.verdicts("lwz", &["a.example", "b.example"]),
         ["available", "taken"]
     );
 }
@@ -50,7 +50,7 @@ fn a_cut_file_adds_its_names_and_drops_none() {
     reload(&server, &file, &numbered(0..500), "iris_reloads_total");
     server.wait_for_log("dropped none and kept 500 names");
     assert_eq!(
-        verdicts(&server, "xpc", &["n0.example", "n999.example"]),
+        server.verdicts("xpc", &["n0.example", "n999.example"]),
         ["taken"; 2]
     );
     assert_eq!(server.metric("iris_names"), Some(1000.0));
@@ -64,7 +64,7 @@ fn the_configuration_can_loosen_the_guard_and_watch_the_file() {
     file.replace(numbered(0..500));
     server.wait_for_log("reloaded 500 names");
     assert_eq!(
-        verdicts(&server, "xpc", &["n499.example", "n500.example"]),
+        server.verdicts("xpc", &["n499.example", "n500.example"]),
         ["taken", "available"]
     );
 }
@@ -101,7 +101,7 @@ fn under_load_across_reloads_no_answer_is_wrong_or_lost() {
     let ask = |scheme, runs: &AtomicUsize| {
         for _ in (0..10_000).take_while(|_| !done.load(Ordering::Relaxed)) {
             assert!(
-                verdicts(server, scheme, &["--file", &asked.path]) == expected,
+                server.verdicts(scheme, &["--file", &asked.path]) == expected,
                 "{scheme}"
             );
             runs.fetch_add(1, Ordering::Relaxed);

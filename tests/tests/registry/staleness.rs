@@ -5,7 +5,7 @@ use std::time::{Duration, SystemTime};
 
 use iris_tests::{Server, Signal, run};
 
-use crate::{DataFile, verdicts};
+use crate::DataFile;
 
 #[test]
 fn stale_data_gives_no_verdict_and_fails_the_health_check_until_it_is_renewed() {
@@ -26,7 +26,7 @@ fn stale_data_gives_no_verdict_and_fails_the_health_check_until_it_is_renewed() 
     assert!(server.metric("iris_data_age_seconds").unwrap() > 6.0 * 86_400.0);
     for scheme in ["lwz", "xpc"] {
         assert_eq!(
-            verdicts(&server, scheme, &["a.example", "b.example"]),
+            server.verdicts(scheme, &["a.example", "b.example"]),
             ["unknown"; 2]
         );
         let output = run(["check", "b.example", "--server", &server.url(scheme)]);
@@ -42,7 +42,7 @@ fn stale_data_gives_no_verdict_and_fails_the_health_check_until_it_is_renewed() 
     assert_eq!(server.http_get("/healthz").0, 200);
     for scheme in ["lwz", "xpc"] {
         assert_eq!(
-            verdicts(&server, scheme, &["a.example", "b.example"]),
+            server.verdicts(scheme, &["a.example", "b.example"]),
             ["taken", "available"]
         );
     }

@@ -6,8 +6,6 @@ use std::fs;
 use iris_tests::pki::Ca;
 use iris_tests::{Output, Server, run, workspace};
 
-use crate::verdicts;
-
 /// Runs `iris serve --check` on a configuration that stands beside a `names.txt`.
 fn check(config: impl AsRef<[u8]>, flags: &[&str]) -> Output {
     let folder = tempfile::tempdir().unwrap();
@@ -231,7 +229,7 @@ fn flags_win_and_a_file_keeps_its_settings() {
         ["127.0.0.1"]
     );
     assert_eq!(
-        verdicts(&server, "lwz", &["a.test", "a.example"]),
+        server.verdicts("lwz", &["a.test", "a.example"]),
         ["reserved", "unknown"]
     );
 }

@@ -7,8 +7,6 @@ use std::os::unix::net::UnixDatagram;
 use iris_message::{Lookup, Request};
 use iris_tests::{PATIENCE, Server, Signal, iris, run, wait_until};
 
-use crate::verdicts;
-
 const NO_FLAGS: [&str; 0] = [];
 
 #[test]
@@ -51,7 +49,7 @@ fn ipv4_and_ipv6_are_both_served() {
     assert_eq!(server.addresses("xpc").len(), 2);
     for scheme in ["lwz", "xpc"] {
         assert_eq!(
-            verdicts(&server, scheme, &["milo.example", "free.example"]),
+            server.verdicts(scheme, &["milo.example", "free.example"]),
             ["taken", "available"]
         );
     }

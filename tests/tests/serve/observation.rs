@@ -7,8 +7,6 @@ use std::time::{Duration, SystemTime};
 
 use iris_tests::{Server, Signal, run, wait_until, workspace};
 
-use crate::verdicts;
-
 const METRICS: [&str; 2] = ["--metrics", "127.0.0.1:0"];
 
 fn wait_for(server: &Server, series: &str, value: f64) {
@@ -20,11 +18,7 @@ fn wait_for(server: &Server, series: &str, value: f64) {
 #[test]
 fn metrics_count_requests_lookups_drops_and_connections() {
     let server = Server::start(METRICS);
-    verdicts(
-        &server,
-        "xpc",
-        &["milo.example", "free.example", "nic.example"],
-    );
+    server.verdicts("xpc", &["milo.example", "free.example", "nic.example"]);
     wait_for(&server, r#"iris_lookups_total{outcome="found"}"#, 2.0);
     wait_for(&server, r#"iris_lookups_total{outcome="not_found"}"#, 1.0);
     wait_for(&server, "iris_connections_opened_total", 1.0);
@@ -111,7 +105,7 @@ fn the_json_query_log_has_one_object_for_each_lookup_whatever_the_level() {
         "iris.xpc:dchk1//{}/domain-name/a%22%C2%9B%E2%80%AE.example",
         server.xpc()
     );
-    verdicts(&server, "xpc", &["milo.example"]);
+    server.verdicts("xpc", &["milo.example"]);
     run(["get", &uri]);
     let lines: Vec<serde_json::Value> = server
         .log()
