@@ -47,7 +47,7 @@ impl Reply {
         }
     }
 
-    /// Reads a reply. A status that is not exactly one known element is an error.
+    /// Reads a reply. A status that is not exactly one known, empty element is an error.
     pub fn parse(bytes: &[u8]) -> Result<Self, Error> {
         xml::parse(bytes, &Limits::default(), Self::read)
     }
@@ -81,6 +81,9 @@ impl Reply {
             return Err(root.invalid("has more than one <status>"));
         }
         let status = only_child(root.required_child("", "status")?)?;
+        if status.children().next().is_some() || !status.token().is_empty() {
+            return Err(status.invalid("is not empty"));
+        }
         Ok(Self::new(
             root.token_attribute("authority").unwrap_or_default(),
             root.required_child("", "domainName")?.token(),

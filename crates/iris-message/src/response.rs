@@ -58,6 +58,14 @@ impl Response {
     pub fn read(root: Element<'_>) -> Result<Self, Error> {
         root.expect_root(IRIS_NAMESPACE, "response")?;
         root.required_child(IRIS_NAMESPACE, "resultSet")?;
+        // Skipping it could hide an error that applies to every result set.
+        let known = |child: &Element<'_>| {
+            child.namespace() == IRIS_NAMESPACE
+                && matches!(child.name(), "reaction" | "resultSet" | "bags")
+        };
+        if let Some(stray) = root.children().find(|child| !known(child)) {
+            return Err(stray.invalid("has no place in a <response>"));
+        }
         let children = |name| root.children_named(IRIS_NAMESPACE, name);
         let bags = children("bags").flat_map(|bags| bags.children_named(IRIS_NAMESPACE, "bag"));
         Ok(Self {

@@ -27,6 +27,10 @@ fn a_status_that_is_missing_unknown_or_double_is_an_error() {
     for (status, cause) in [
         ("", "lacks <status>"),
         ("<status/>", "exactly one"),
+        (
+            "<status><available>false</available></status>",
+            "<available> is not empty",
+        ),
         ("<status><free/></status>", "<free> is no status"),
         ("<status><available/><active/></status>", "exactly one"),
         (

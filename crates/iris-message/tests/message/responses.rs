@@ -203,3 +203,14 @@ fn a_borrowed_domain_is_written_as_an_owned_one_and_always_has_a_status() {
             .contains("<idn>täst.example</idn><status><active/></status>")
     );
 }
+
+#[test]
+fn an_error_outside_the_result_sets_is_not_skipped() {
+    let xml = format!(
+        "<response xmlns='{IRIS_NAMESPACE}'><resultSet><answer/><nameNotFound/></resultSet><limitExceeded/></response>"
+    );
+    assert_eq!(
+        Response::parse(xml.as_bytes()).unwrap_err().to_string(),
+        "<limitExceeded> has no place in a <response>"
+    );
+}
