@@ -1,5 +1,7 @@
 //! Project tasks, run as `cargo xtask`.
 
+#[cfg(target_os = "linux")]
+mod bench;
 mod conformance;
 mod features;
 mod fuzz;
@@ -17,6 +19,9 @@ use clap::Parser;
 #[derive(Debug, Parser)]
 #[command(name = "cargo xtask", bin_name = "cargo xtask")]
 enum Task {
+    /// Measure the real `iris` beside NSD and beside the cost of the socket
+    #[cfg(target_os = "linux")]
+    Bench(bench::Args),
     /// Judge an IRIS server, and our client, by RFC 4991, 4992 and 4993
     Conformance(Box<conformance::Args>),
     /// Feed generated input to every parser; needs cargo-fuzz
@@ -34,6 +39,8 @@ enum Task {
 
 fn main() -> ExitCode {
     let outcome = match Task::parse() {
+        #[cfg(target_os = "linux")]
+        Task::Bench(args) => bench::run(&args),
         Task::Conformance(args) => conformance::run(&args),
         Task::Fuzz(args) => fuzz::run(&args),
         Task::Interop(args) => interop::run(&args),

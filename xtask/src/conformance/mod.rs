@@ -20,6 +20,9 @@ mod select;
 mod verdict;
 mod wire;
 
+#[cfg(target_os = "linux")]
+pub(crate) use wire::tls_provider;
+
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;

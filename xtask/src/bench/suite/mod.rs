@@ -1,0 +1,7 @@
+//! The measurements. Each prints its own figures and adds its targets to the report.
+
+pub(super) mod check;
+pub(super) mod data;
+pub(super) mod datagram;
+pub(super) mod lwz;
+pub(super) mod xpc;

@@ -1,0 +1,138 @@
+//! XPC and XPCS: under load, and idle.
+
+use std::sync::Arc;
+
+use anyhow::{Result, ensure};
+use iris_tests::Server;
+use iris_tests::pki::Ca;
+use rustls::client::Resumption;
+use rustls::{ClientConfig, RootCertStore};
+
+use crate::bench::answers::{Expected, check_response, write_request};
+use crate::bench::floor::Kind;
+use crate::bench::load::tcp::{Connection, Endpoint, Handshakes, TcpLoad};
+use crate::bench::names::AUTHORITY;
+use crate::bench::report::{Report, Target};
+use crate::bench::rig::Rig;
+use crate::bench::turns::{Contender, compete};
+use iris_tests::process::resident;
+
+const CONNECTIONS: usize = 64;
+
+fn plain(server: &Server) -> Endpoint {
+    Endpoint {
+        address: server.xpc(),
+        tls: None,
+    }
+}
+
+/// Trusts `ca` alone, and never resumes a session, so that each handshake is a full one.
+fn tls_config(ca: &Ca) -> Result<Arc<ClientConfig>> {
+    let mut roots = RootCertStore::empty();
+    roots.add(ca.der().into())?;
+    let mut config = ClientConfig::builder_with_provider(crate::conformance::tls_provider())
+        .with_safe_default_protocol_versions()?
+        .with_root_certificates(roots)
+        .with_no_client_auth();
+    config.resumption = Resumption::disabled();
+    Ok(Arc::new(config))
+}
+
+pub(in crate::bench) fn kept_open(rig: &Rig, report: &mut Report) -> Result<()> {
+    let ca = Ca::new("Benchmark CA");
+    let leaf = ca.issue(&[AUTHORITY]);
+    let (cert, key) = (
+        leaf.cert_path.to_string_lossy(),
+        leaf.key_path.to_string_lossy(),
+    );
+    let server = rig.iris(
+        &rig.list(rig.small)?,
+        &["--xpcs", "127.0.0.1:0", "--cert", &cert, "--key", &key],
+    )?;
+    let secure = Endpoint {
+        address: server.xpcs(),
+        tls: Some(tls_config(&ca)?),
+    };
+    let expected = Expected::learn(rig.small, |xml| Connection::open(&plain(&server))?.ask(xml))?;
+    let floor_server = rig.floor(Kind::Tcp, expected.mean_size())?;
+
+    let contender =
+        |name, server: &Server, endpoint: &Endpoint, expected: &Expected| -> Result<_> {
+            Ok(Contender::new(
+                name,
+                &[server.pid()],
+                TcpLoad::new(endpoint, CONNECTIONS, rig.small, expected.clone())?,
+            ))
+        };
+    let filler = Expected::filler(expected.mean_size());
+    let mut floor = contender("TCP floor", &floor_server, &plain(&floor_server), &filler)?;
+    let mut xpc = contender("iris, XPC", &server, &plain(&server), &expected)?;
+    let mut xpcs = contender("iris, XPCS", &server, &secure, &expected)?;
+    let title = format!("TCP, {CONNECTIONS} connections");
+    compete(
+        &title,
+        &mut [&mut floor, &mut xpc, &mut xpcs],
+        rig.plan.turns,
+        rig.plan.turn,
+    )?;
+    let beside = |what: &str, other: &str| {
+        format!("{what}, {CONNECTIONS} connections: CPU per answer beside {other}")
+    };
+    report.add(
+        beside("XPC", "the TCP floor"),
+        &xpc.cpu.over(&floor.cpu),
+        "×",
+        Target::AtMost(1.35),
+    );
+    report.add(
+        beside("XPCS", "XPC"),
+        &xpcs.cpu.over(&xpc.cpu),
+        "×",
+        Target::None,
+    );
+
+    let mut clear = Contender::new("iris, XPC", &[server.pid()], Handshakes(plain(&server)));
+    let mut tls = Contender::new(
+        "iris, XPCS, full handshake",
+        &[server.pid()],
+        Handshakes(secure),
+    );
+    compete(
+        "New connections, one at a time",
+        &mut [&mut clear, &mut tls],
+        rig.plan.turns,
+        rig.plan.turn / 20,
+    )?;
+    report.add("XPCS: CPU per new connection", &tls.cpu, "µs", Target::None);
+    Ok(())
+}
+
+/// Connections that have each had an answer, so that they hold whatever a used one holds.
+pub(in crate::bench) fn idle(rig: &Rig, report: &mut Report) -> Result<()> {
+    let count = rig.plan.names / 100;
+    let server = rig.iris(&rig.list(rig.small)?, &[])?;
+    let ask = |connection: &mut Connection, serial| {
+        let (query, mut xml) = (rig.small.query(serial), Vec::new());
+        write_request([query.name.as_bytes()], &mut xml);
+        check_response(&[query], &connection.ask(&xml)?)
+    };
+    let before = resident(server.pid())?;
+    let mut connections = Vec::new();
+    for serial in 0..count {
+        let mut connection = Connection::open(&plain(&server))?;
+        ask(&mut connection, serial)?;
+        connections.push(connection);
+    }
+    let each = resident(server.pid())?.saturating_sub(before) as f64 / count as f64;
+    ensure!(
+        server.metric("iris_connections") == Some(count as f64),
+        "the server closed some connections"
+    );
+    report.add(
+        format!("{count} idle XPC connections: memory for each"),
+        &(each / 1e3).into(),
+        "kB",
+        Target::AtMost(8.0),
+    );
+    Ok(())
+}
