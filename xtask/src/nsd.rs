@@ -1,6 +1,7 @@
 //! How NSD is run here: in the foreground, on loopback, with all its files in one folder.
 
 use std::fs::{self, File};
+use std::net::{SocketAddr, TcpListener, UdpSocket};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
@@ -56,4 +57,15 @@ remote-control:
 /// Where NSD's standard error goes.
 pub(crate) fn log(folder: &Path) -> PathBuf {
     folder.join("nsd.log")
+}
+
+/// NSD takes no port 0, and needs the same port for UDP and TCP.
+pub(crate) fn free_port() -> Result<SocketAddr> {
+    loop {
+        let listener = TcpListener::bind("127.0.0.1:0")?;
+        let address = listener.local_addr()?;
+        if UdpSocket::bind(address).is_ok() {
+            return Ok(address);
+        }
+    }
 }

@@ -34,7 +34,7 @@ impl Program {
 
     /// Starts one server process on loopback, and returns at its first right answer.
     pub(super) fn start(&self, rig: &Rig, zone: &Path, names: Names) -> Result<Nsd> {
-        let address = UdpSocket::bind("127.0.0.1:0")?.local_addr()?;
+        let address = crate::nsd::free_port()?;
         let mut command = crate::nsd::command(
             &self.path,
             rig.folder(),

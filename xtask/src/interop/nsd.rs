@@ -1,7 +1,7 @@
 //! Discovery: `iris check` and `iris get` find `iris serve` through records that NSD serves.
 
 use std::fs;
-use std::net::{Ipv4Addr, SocketAddr, TcpListener, UdpSocket};
+use std::net::{Ipv4Addr, SocketAddr, UdpSocket};
 use std::path::Path;
 use std::time::{Duration, Instant};
 
@@ -210,7 +210,7 @@ impl Nsd {
     fn start(folder: &Path, records: &str) -> Result<Self> {
         let zone = folder.join("root.zone");
         fs::write(&zone, records)?;
-        let address = free_port()?;
+        let address = crate::nsd::free_port()?;
         let mut command = crate::nsd::command(
             &program("nsd", "nsd")?,
             folder,
@@ -323,15 +323,4 @@ fn answered_by(server: &str, output: &Output) -> Result<()> {
         "expected the answer from {server}, but the last exchange was {last:?}"
     );
     Ok(())
-}
-
-/// NSD takes no port 0, and needs the same port for UDP and TCP.
-fn free_port() -> Result<SocketAddr> {
-    loop {
-        let listener = TcpListener::bind("127.0.0.1:0")?;
-        let address = listener.local_addr()?;
-        if UdpSocket::bind(address).is_ok() {
-            return Ok(address);
-        }
-    }
 }
