@@ -1,5 +1,6 @@
 //! The structures that hold what was loaded.
 
+mod bucket;
 mod entities;
 mod names;
 mod record;

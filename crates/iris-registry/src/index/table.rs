@@ -5,14 +5,11 @@
 //! to a next, much smaller level, and leaves a mark in the bucket that says when to look there.
 
 use std::hash::{BuildHasher, Hasher};
-use std::hint::black_box;
 
 use foldhash::quality::RandomState;
 
-/// The bytes of a bucket that hold entries.
-const ROOM: usize = 126;
-/// An entry is the key's length, the value's length, the key and the value.
-const HEADER: usize = 2;
+use super::bucket::{BUCKET, Bucket, Buckets, HEADER, ROOM, unpack};
+
 /// The most that a key and its value may take together.
 pub(super) const MAX_ENTRY: usize = ROOM - HEADER;
 /// How full buckets are planned to be. More would save memory and spill more.
@@ -40,90 +37,10 @@ impl Entries {
     }
 }
 
-#[derive(Clone, Copy)]
-struct Entry<'a>(&'a [u8]);
-
-impl<'a> Entry<'a> {
-    fn key(self) -> &'a [u8] {
-        &self.0[HEADER..HEADER + usize::from(self.0[0])]
-    }
-
-    fn value(self) -> &'a [u8] {
-        &self.0[HEADER + usize::from(self.0[0])..]
-    }
-}
-
-fn unpack(mut bytes: &[u8]) -> impl Iterator<Item = Entry<'_>> {
-    std::iter::from_fn(move || {
-        let [key, value, ..] = *bytes else {
-            return None;
-        };
-        let (entry, rest) = bytes.split_at(HEADER + usize::from(key) + usize::from(value));
-        bytes = rest;
-        Some(Entry(entry))
-    })
-}
-
-/// Two cache lines, which processors fetch as a pair.
-#[derive(Clone)]
-#[repr(C, align(128))]
-struct Bucket {
-    used: u8,
-    /// One bit, chosen by the hash, for each key that went to the next level.
-    spilled: u8,
-    bytes: [u8; ROOM],
-}
-
-impl Bucket {
-    const EMPTY: Self = Self {
-        used: 0,
-        spilled: 0,
-        bytes: [0; ROOM],
-    };
-
-    fn entries(&self) -> impl Iterator<Item = Entry<'_>> {
-        unpack(&self.bytes[..usize::from(self.used)])
-    }
-
-    fn remove(&mut self, key: &[u8]) {
-        let mut start = 0;
-        let found = self.entries().find(|entry| {
-            start += entry.0.len();
-            same(entry.key(), key)
-        });
-        if let Some(length) = found.map(|entry| entry.0.len()) {
-            self.bytes
-                .copy_within(start..usize::from(self.used), start - length);
-            self.used -= length as u8;
-        }
-    }
-
-    /// Takes the entry, or says that it belongs to the next level.
-    fn insert(&mut self, entry: Entry<'_>, mark: u8) -> bool {
-        self.remove(entry.key());
-        let start = usize::from(self.used);
-        let end = start + entry.0.len();
-        // With the mark set, an earlier entry for this key may have spilled. This one must
-        // follow it there to replace it.
-        if end > ROOM || self.spilled & mark != 0 {
-            self.spilled |= mark;
-            return false;
-        }
-        self.bytes[start..end].copy_from_slice(entry.0);
-        self.used = end as u8;
-        true
-    }
-}
-
-/// Equality, with a test that spares most calls of `memcmp`.
-fn same(a: &[u8], b: &[u8]) -> bool {
-    a.last() == b.last() && a == b
-}
-
 struct Level {
     /// Seeded at random, so that no one can register names that all share a bucket.
     hasher: RandomState,
-    buckets: Box<[Bucket]>,
+    buckets: Buckets,
 }
 
 impl Level {
@@ -138,7 +55,7 @@ impl Level {
             .sum();
         let mut level = Self {
             hasher: RandomState::default(),
-            buckets: vec![Bucket::EMPTY; (needed / FILL) as usize + 1].into(),
+            buckets: Buckets::empty((needed / FILL) as usize + 1),
         };
 
         let mut rest = Entries::default();
@@ -150,12 +67,11 @@ impl Level {
                     .take(BATCH)
                     .map(|entry| (entry, level.place(entry.key()))),
             );
-            black_box(batch.iter().fold(0, |sum, (_, (index, _))| {
-                let bucket = &level.buckets[*index];
-                sum ^ bucket.used ^ bucket.bytes[ROOM - 1]
-            }));
+            for (_, (index, _)) in &batch {
+                level.buckets.get(*index).fetch();
+            }
             for (entry, (index, mark)) in batch.drain(..) {
-                if !level.buckets[index].insert(entry, mark) {
+                if !level.buckets.get_mut(index).insert(entry, mark) {
                     rest.bytes.extend_from_slice(entry.0);
                 }
             }
@@ -163,7 +79,7 @@ impl Level {
         (level, rest)
     }
 
-    /// The key's bucket, and its bit in [`Bucket::spilled`].
+    /// The key's bucket, and its mark for [`Bucket::has_spilled`].
     fn place(&self, key: &[u8]) -> (usize, u8) {
         let mut hasher = self.hasher.build_hasher();
         hasher.write(key);
@@ -184,7 +100,7 @@ impl Table {
     pub(super) fn build(entries: Entries) -> Self {
         let given = entries.bytes.len();
         let table = Self::place_all(entries);
-        let held: usize = table.buckets().map(|bucket| usize::from(bucket.used)).sum();
+        let held: usize = table.buckets().map(|bucket| bucket.used()).sum();
         if held >= given - given / 8 {
             return table;
         }
@@ -212,11 +128,12 @@ impl Table {
     pub(super) fn get(&self, key: &[u8]) -> Option<&[u8]> {
         for level in &self.levels {
             let (index, mark) = level.place(key);
-            let bucket = &level.buckets[index];
-            if let Some(entry) = bucket.entries().find(|entry| same(entry.key(), key)) {
+            let bucket = level.buckets.get(index);
+            bucket.fetch();
+            if let Some(entry) = bucket.entries().find(|entry| entry.has_key(key)) {
                 return Some(entry.value());
             }
-            if bucket.spilled & mark == 0 {
+            if !bucket.has_spilled(mark) {
                 break;
             }
         }
@@ -226,11 +143,11 @@ impl Table {
     /// Every key once with its value, in no particular order.
     pub(super) fn iter(&self) -> impl Iterator<Item = (&[u8], &[u8])> {
         self.buckets()
-            .flat_map(Bucket::entries)
+            .flat_map(|bucket| bucket.entries())
             .map(|entry| (entry.key(), entry.value()))
     }
 
-    fn buckets(&self) -> impl Iterator<Item = &Bucket> {
+    fn buckets(&self) -> impl Iterator<Item = Bucket<&[u8; BUCKET]>> {
         self.levels.iter().flat_map(|level| level.buckets.iter())
     }
 }
@@ -255,7 +172,7 @@ mod tests {
     }
 
     fn bytes(table: &Table) -> usize {
-        table.buckets().count() * size_of::<Bucket>()
+        table.buckets().count() * BUCKET
     }
 
     #[test]
@@ -278,7 +195,7 @@ mod tests {
         let first = table.levels[0]
             .buckets
             .iter()
-            .flat_map(Bucket::entries)
+            .flat_map(|bucket| bucket.entries())
             .count();
         assert!(first > 42_500, "{first} of 50,000");
     }
