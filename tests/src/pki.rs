@@ -6,7 +6,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rcgen::{
     BasicConstraints, CertificateParams, CertifiedIssuer, DistinguishedName, DnType,
-    ExtendedKeyUsagePurpose, IsCa, KeyPair, KeyUsagePurpose, SanType, date_time_ymd,
+    ExtendedKeyUsagePurpose, IsCa, KeyPair, KeyUsagePurpose, PKCS_ECDSA_P256_SHA256, SanType,
+    date_time_ymd,
 };
 use tempfile::TempDir;
 
@@ -39,7 +40,7 @@ impl Ca {
         let mut params = named(name);
         params.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
         params.key_usages = vec![KeyUsagePurpose::KeyCertSign, KeyUsagePurpose::CrlSign];
-        let key = KeyPair::generate().expect("a key is generated");
+        let key = new_key();
         let issuer = CertifiedIssuer::self_signed(params, key).expect("the CA signs itself");
         let directory = tempfile::tempdir().expect("a temporary directory is made");
         let pem = issuer.pem();
@@ -82,7 +83,7 @@ impl Ca {
     }
 
     fn sign(&self, params: CertificateParams) -> Leaf {
-        let key = KeyPair::generate().expect("a key is generated");
+        let key = new_key();
         let certificate = params.signed_by(&key, &self.issuer).expect("the CA signs");
         let number = self.issued.fetch_add(1, Ordering::Relaxed);
         let leaf = Leaf {
@@ -122,4 +123,9 @@ fn leaf(names: &[&str]) -> CertificateParams {
         });
     }
     params
+}
+
+/// P-256, as most certificates have. rcgen would choose P-384, which signs many times slower.
+fn new_key() -> KeyPair {
+    KeyPair::generate_for(&PKCS_ECDSA_P256_SHA256).expect("a key is generated")
 }
