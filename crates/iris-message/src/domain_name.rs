@@ -4,7 +4,7 @@ use std::borrow::{Borrow, Cow};
 use std::fmt;
 use std::str::FromStr;
 
-use idna::uts46::{AsciiDenyList, DnsLength, Hyphens, Uts46};
+use idna::uts46::{AsciiDenyList, ErrorPolicy, Hyphens, Uts46};
 
 const NAME_BYTES: usize = 253;
 const LABEL_BYTES: usize = 63;
@@ -157,20 +157,34 @@ fn from_unicode(text: &str) -> Result<String, NameError> {
     if text.len() > UNICODE_BYTES {
         return Err(NameError::TooLong);
     }
-    // Punycode takes quadratic time in a label's length, so refuse early what cannot fit. A
-    // character may come decomposed into several.
-    let mut labels = text.split(['.', '\u{3002}', '\u{FF0E}', '\u{FF61}']);
-    if labels.any(|label| label.chars().count() > 3 * LABEL_BYTES) {
-        return Err(NameError::LabelTooLong);
-    }
-    let ascii = Uts46::new()
-        .to_ascii(
+    // Punycode takes quadratic time in a label's length, so a label that cannot fit is left in
+    // Unicode. That is known only after mapping, where one character can become eighteen.
+    let (mut characters, mut fault) = (0, None);
+    let cannot_fit = |label: &[char], _: &[char], _| {
+        characters += label.len();
+        if label.len() > LABEL_BYTES {
+            fault = Some(NameError::LabelTooLong);
+        } else if characters > NAME_BYTES {
+            fault.get_or_insert(NameError::TooLong);
+        }
+        fault.is_some()
+    };
+    // The text is not ASCII, so it is never passed through unwritten.
+    let mut ascii = String::new();
+    Uts46::new()
+        .process(
             text.as_bytes(),
             AsciiDenyList::EMPTY,
             Hyphens::CheckFirstLast,
-            DnsLength::Ignore,
+            ErrorPolicy::FailFast,
+            cannot_fit,
+            &mut ascii,
+            None,
         )
         .map_err(|_| NameError::Idna)?;
+    if let Some(fault) = fault {
+        return Err(fault);
+    }
     let name = ascii.strip_suffix('.').unwrap_or(&ascii);
     check_ascii(name)?;
     Ok(name.to_owned())

@@ -41,7 +41,7 @@ impl ServerConfig {
     }
 
     /// The most octets that a request may inflate to, which bounds what one packet makes the
-    /// handler read. A larger request gets size information, and so does one of more than 64
+    /// handler read. A larger request gets size information, and so does one of more than 32
     /// DEFLATE blocks. Default: 16 KiB.
     pub fn max_inflated_size(mut self, octets: usize) -> Self {
         self.max_inflated_size = octets;

@@ -19,8 +19,8 @@ use super::reply::{Envelope, Fault, Reply};
 use super::{Answer, DropReason, Handler, Request, ServerConfig};
 use crate::deflate::{Deflater, InflateError, Inflater};
 
-/// An encoder makes one or two blocks of a request, or two for each part that it flushes.
-const MAX_DEFLATE_BLOCKS: usize = 64;
+/// Encoders make one or two blocks of a request. Each costs some microseconds, even if empty.
+const MAX_DEFLATE_BLOCKS: usize = 32;
 
 /// What the client is told of a panic, whose own message is for the operator.
 const HANDLER_FAILED: &str = "the server failed on this request";

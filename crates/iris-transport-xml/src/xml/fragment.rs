@@ -56,8 +56,16 @@ impl Fragment {
         let own: Vec<&[u8]> = StartTag::new(source.as_bytes())
             .filter_map(|(attribute, _)| declared_prefix(attribute))
             .collect();
+        // One packet can hold hundreds of fragments, each with every prefix to look for.
+        let mut needle = String::new();
+        let mut mentions = |prefix: &str| {
+            needle.clear();
+            needle.extend([prefix, ":"]);
+            source.contains(&needle)
+        };
+        let has_colon = source.contains(':');
         let mut inherited: Vec<(&str, &str)> = in_scope
-            .filter(|(prefix, _)| prefix.is_empty() || source.contains(&format!("{prefix}:")))
+            .filter(|(prefix, _)| prefix.is_empty() || has_colon && mentions(prefix))
             .collect();
         // Without `xmlns=""`, it would take on the default namespace of wherever it is put.
         if !inherited.iter().any(|(prefix, _)| prefix.is_empty()) {
@@ -68,10 +76,13 @@ impl Fragment {
         let name_end = source
             .find([' ', '\t', '\r', '\n', '/', '>'])
             .unwrap_or(source.len());
-        let mut xml = source.as_bytes()[..name_end].to_vec();
+        let mut xml = Vec::with_capacity(source.len() + 64);
+        xml.extend_from_slice(&source.as_bytes()[..name_end]);
         for (prefix, uri) in inherited {
             let colon = if prefix.is_empty() { "" } else { ":" };
-            xml.extend_from_slice(format!(" xmlns{colon}{prefix}=\"").as_bytes());
+            for part in [" xmlns", colon, prefix, "=\""] {
+                xml.extend_from_slice(part.as_bytes());
+            }
             escape_attribute(&mut xml, uri);
             xml.push(b'"');
         }

@@ -27,7 +27,7 @@ const FOUR_EMPTY_BLOCKS: &[u8] = b"\x02\x08\x20\x80\x00";
 fn largest<T: AsRef<[u8]>>(make: impl Fn(usize) -> T) -> Vec<u8> {
     let deflated = |n| {
         [
-            FOUR_EMPTY_BLOCKS.repeat(15),
+            FOUR_EMPTY_BLOCKS.repeat(7),
             compress_to_vec(make(n).as_ref(), 9),
         ]
         .concat()
