@@ -107,6 +107,14 @@ impl Registry {
         oldest(layer, &self.scope)
     }
 
+    /// Sends for the memory that [`find`](Self::find) will need. `name` can be any text.
+    pub(crate) fn prefetch(&self, name: &str) {
+        if let Some(database) = &self.database {
+            database.layer.names.prefetch(name);
+        }
+        self.files.names.prefetch(name);
+    }
+
     pub(crate) fn find(&self, name: &str) -> Option<Found<'_>> {
         if let Some(database) = &self.database
             && let Some(held) = database.get(name)

@@ -106,12 +106,24 @@ pub(crate) struct Names {
 
 impl Names {
     pub(crate) fn get(&self, name: &str) -> Option<Held<'_>> {
+        Some(self.records.unpack(self.table.get(&self.key_of(name)?)?))
+    }
+
+    /// Sends for the memory that [`get`](Self::get) will need. `name` can be any text.
+    pub(crate) fn prefetch(&self, name: &str) {
+        if let Some(key) = self.key_of(name) {
+            self.table.prefetch(&key);
+        }
+    }
+
+    /// The key that the name would have, unless it cannot be held.
+    #[inline]
+    fn key_of(&self, name: &str) -> Option<Packed> {
         let (label, parent) = split(name);
         if label.len() > MAX_LABEL {
             return None;
         }
-        let parent = *self.parents.numbers.get(parent)?;
-        Some(self.records.unpack(self.table.get(&key(parent, label))?))
+        Some(key(*self.parents.numbers.get(parent)?, label))
     }
 
     /// Whether a held name lies anywhere below this one.

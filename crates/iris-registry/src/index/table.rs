@@ -68,7 +68,7 @@ impl Level {
                     .map(|entry| (entry, level.place(entry.key()))),
             );
             for (_, (index, _)) in &batch {
-                level.buckets.get(*index).fetch();
+                level.buckets.get(*index).prefetch();
             }
             for (entry, (index, mark)) in batch.drain(..) {
                 if !level.buckets.get_mut(index).insert(entry, mark) {
@@ -125,11 +125,18 @@ impl Table {
         Self { levels }
     }
 
+    /// Sends for the memory that [`get`](Self::get) will need. Few keys lie beyond two levels.
+    pub(super) fn prefetch(&self, key: &[u8]) {
+        for level in self.levels.iter().take(2) {
+            level.buckets.get(level.place(key).0).prefetch();
+        }
+    }
+
     pub(super) fn get(&self, key: &[u8]) -> Option<&[u8]> {
         for level in &self.levels {
             let (index, mark) = level.place(key);
             let bucket = level.buckets.get(index);
-            bucket.fetch();
+            bucket.prefetch();
             if let Some(entry) = bucket.entries().find(|entry| entry.has_key(key)) {
                 return Some(entry.value());
             }

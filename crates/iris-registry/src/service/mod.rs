@@ -101,6 +101,11 @@ impl Service {
     ) -> Result<Answer, Refusal> {
         let Shared { registry, policy } = &*self.shared;
         let registry = registry.load();
+        // In a large registry a lookup waits for memory as long as all the rest takes. Sent for
+        // now, the name's bucket arrives while the request is being checked.
+        if let Some(name) = question::guess_name(xml) {
+            registry.prefetch(name);
+        }
         let asked = registry
             .scope
             .resolve(context.authority())

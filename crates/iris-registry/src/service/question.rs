@@ -61,3 +61,33 @@ impl<'a> From<&'a SearchSet> for Question<'a> {
         }
     }
 }
+
+/// The last quoted value of a short request, which is where clients put the name.
+///
+/// Nothing has been checked, so this may only ever be a hint.
+pub(super) fn guess_name(xml: &[u8]) -> Option<&str> {
+    const ONE_LOOKUP: usize = 1024;
+    if xml.len() > ONE_LOOKUP {
+        return None;
+    }
+    let mut quotes = memchr::memrchr_iter(b'"', xml);
+    let (end, start) = (quotes.next()?, quotes.next()?);
+    str::from_utf8(&xml[start + 1..end]).ok()
+}
+
+#[cfg(test)]
+mod tests {
+    use iris_message::{Lookup, Request};
+
+    use super::*;
+
+    #[test]
+    fn the_guess_is_right_for_our_own_requests_and_harmless_for_anything_else() {
+        let request = Request::from(Lookup::domain(&"milo.example".parse().unwrap()));
+        assert_eq!(guess_name(&request.to_vec()), Some("milo.example"));
+        assert_eq!(guess_name(b"\"\""), Some(""));
+        for xml in [&b""[..], b"\"", b"\"\xFF\""] {
+            assert_eq!(guess_name(xml), None);
+        }
+    }
+}
