@@ -157,8 +157,12 @@ fn from_unicode(text: &str) -> Result<String, NameError> {
     if text.len() > UNICODE_BYTES {
         return Err(NameError::TooLong);
     }
+    // These two ligatures map to whole phrases, which is slow and can only end in this error.
+    if text.contains(['\u{FDFA}', '\u{FDFB}']) {
+        return Err(NameError::Character(' '));
+    }
     // Punycode takes quadratic time in a label's length, so a label that cannot fit is left in
-    // Unicode. That is known only after mapping, where one character can become eighteen.
+    // Unicode. That is known only after mapping, where one character can become several.
     let (mut characters, mut fault) = (0, None);
     let cannot_fit = |label: &[char], _: &[char], _| {
         characters += label.len();

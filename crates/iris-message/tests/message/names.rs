@@ -51,6 +51,15 @@ fn a_bad_name_is_refused_with_its_cause() {
         ("a_b.example", NameError::Character('_')),
         ("ä b.example", NameError::Character(' ')),
         ("a\u{202E}.example", NameError::Idna),
+        ("\u{FDFA}.example", NameError::Character(' ')),
+        (
+            &format!("{}.example", "㌖".repeat(11)),
+            NameError::LabelTooLong,
+        ),
+        (
+            &format!("{}.", "㌖".repeat(5)).repeat(9),
+            NameError::TooLong,
+        ),
         ("192.0.2.1", NameError::Numeric),
         (&format!("a{label}.example"), NameError::LabelTooLong),
         (

@@ -67,7 +67,7 @@ fn unicode_label(first: char, letters: usize) -> String {
 
 fn cases(names: Names) -> Result<Vec<(&'static str, Vec<u8>)>> {
     let declarations = |count, length| many(count, |n| format!(r#" xmlns:p{n}="{n:x>length$}""#));
-    let (most_namespaces, longest_namespaces) = (declarations(14, 1), declarations(14, 256));
+    let (most_namespaces, longest_namespaces) = (declarations(14, 1), declarations(14, 60));
     let attributes = |count, prefix: &str| many(count, |n| format!(r#" {prefix}a{n}="""#));
     let long_idn = format!("{0}.{0}.{0}.{0}.{AUTHORITY}", unicode_label('а', 32));
     let a_label =
@@ -79,7 +79,24 @@ fn cases(names: Names) -> Result<Vec<(&'static str, Vec<u8>)>> {
             .flat_map(u16::to_le_bytes)
             .collect::<Vec<_>>()
     };
+    // Each prefix ends with the one before it, so the longest counts as a mention of them all.
+    let nested_prefixes = many(14, |n| {
+        format!(r#" xmlns:{}="{n:x>50}""#, "p".repeat(n + 1))
+    });
+    let queries = |count| format!("<searchSet><{}:q/></searchSet>", "p".repeat(14)).repeat(count);
+    let growing = ["㌖".repeat(9).as_str(); 10].join(".");
+    let growing_lookup = limits
+        .replace(r#""iris""#, r#""idn""#)
+        .replace("limits", &growing);
     Ok(vec![
+        (
+            "Queries that inherit every namespace",
+            largest(|n| request(&nested_prefixes, &queries(n))),
+        ),
+        (
+            "Costly names, then such queries",
+            largest(|n| request(&nested_prefixes, &(growing_lookup.repeat(14) + &queries(n)))),
+        ),
         ("3 MB of spaces", compress_to_vec(&vec![b' '; 3_000_000], 9)),
         (
             "Empty DEFLATE blocks",
@@ -131,7 +148,7 @@ fn cases(names: Names) -> Result<Vec<(&'static str, Vec<u8>)>> {
             largest(|n| {
                 request(
                     &longest_namespaces,
-                    &"<searchSet><q/></searchSet>".repeat(n),
+                    &"<searchSet><q>:</q></searchSet>".repeat(n),
                 )
             }),
         ),
@@ -149,11 +166,11 @@ fn cases(names: Names) -> Result<Vec<(&'static str, Vec<u8>)>> {
         ),
         (
             "Names of one overlong Unicode label",
-            largest(|n| lookups(n, |_| unicode_label('一', 250))),
+            largest(|n| lookups(n, |_| unicode_label('一', 189))),
         ),
         (
             "Names that grow when normalised",
-            largest(|n| lookups(n, |_| "㍿".repeat(60))),
+            largest(|n| lookups(n, |_| growing.clone())),
         ),
         (
             "One huge Unicode name",
