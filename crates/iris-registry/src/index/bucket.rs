@@ -62,8 +62,8 @@ impl<Bytes: Deref<Target = [u8; BUCKET]>> Bucket<Bytes> {
     /// Sends for both cache lines, and does not wait for them. A search that came to the second
     /// only in its own time would wait for memory twice.
     pub(super) fn prefetch(&self) {
-        prefetch_index(&*self.0, USED);
-        prefetch_index(&*self.0, SPILLED);
+        prefetch_index(self.0.as_slice(), USED);
+        prefetch_index(self.0.as_slice(), SPILLED);
     }
 }
 
