@@ -20,7 +20,7 @@ const PAUSE: Duration = Duration::from_millis(20);
 #[command(next_help_heading = "Another server")]
 #[group(id = "foreign")]
 pub(crate) struct Args {
-    /// Judge this server instead of ours: lwz://, xpc:// or xpcs://HOST[:PORT], one of each at most
+    /// Judge this server instead of ours: an lwz://, xpc:// or xpcs:// URL, one of each at most
     #[arg(long, value_name = "URL", requires_all = ["authority", "taken"])]
     server: Vec<Url>,
     /// An authority that it serves
