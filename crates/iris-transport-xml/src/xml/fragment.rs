@@ -7,6 +7,8 @@ use super::writer::escape_attribute;
 use super::{Element, Limits};
 use crate::Error;
 
+const FEW_COLONS: usize = 8;
+
 /// One well-formed element, kept as it was written.
 ///
 /// It declares the namespaces that it inherited, those that only its values mention included, so
@@ -56,17 +58,17 @@ impl Fragment {
         let own: Vec<&[u8]> = StartTag::new(source.as_bytes())
             .filter_map(|(attribute, _)| declared_prefix(attribute))
             .collect();
-        // One packet can hold hundreds of fragments, each with every prefix to look for.
-        let mut needle = String::new();
-        let mut mentions = |prefix: &str| {
-            needle.clear();
-            needle.extend([prefix, ":"]);
-            source.contains(&needle)
-        };
-        let has_colon = source.contains(':');
-        let mut inherited: Vec<(&str, &str)> = in_scope
-            .filter(|(prefix, _)| prefix.is_empty() || has_colon && mentions(prefix))
+        // One packet can hold hundreds of fragments, each with every prefix to look for. Among a
+        // few colons, looking behind each is quicker than setting up a search.
+        let few: Vec<usize> = memchr::memchr_iter(b':', source.as_bytes())
+            .take(FEW_COLONS + 1)
             .collect();
+        let mentions = |prefix: &str| match few.len() {
+            ..=FEW_COLONS => few.iter().any(|&at| source[..at].ends_with(prefix)),
+            _ => source.contains(&[prefix, ":"].concat()),
+        };
+        let mut inherited = Vec::with_capacity(in_scope.size_hint().0 + 1);
+        inherited.extend(in_scope.filter(|(prefix, _)| prefix.is_empty() || mentions(prefix)));
         // Without `xmlns=""`, it would take on the default namespace of wherever it is put.
         if !inherited.iter().any(|(prefix, _)| prefix.is_empty()) {
             inherited.push(("", ""));
@@ -76,7 +78,10 @@ impl Fragment {
         let name_end = source
             .find([' ', '\t', '\r', '\n', '/', '>'])
             .unwrap_or(source.len());
-        let mut xml = Vec::with_capacity(source.len() + 64);
+        let declared = inherited
+            .iter()
+            .map(|(prefix, uri)| r#" xmlns:="""#.len() + prefix.len() + uri.len());
+        let mut xml = Vec::with_capacity(source.len() + declared.sum::<usize>());
         xml.extend_from_slice(&source.as_bytes()[..name_end]);
         for (prefix, uri) in inherited {
             let colon = if prefix.is_empty() { "" } else { ":" };
@@ -90,7 +95,9 @@ impl Fragment {
         Self {
             namespace: namespace.into(),
             name: name.into(),
-            xml: String::from_utf8_lossy(&xml).into(),
+            xml: String::from_utf8(xml)
+                .expect("it is joined from whole strings")
+                .into(),
         }
     }
 }
@@ -98,5 +105,21 @@ impl Fragment {
 impl fmt::Display for Fragment {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.xml)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_mentioned_prefixes_are_declared_however_many_colons_there_are() {
+        for colons in 0..2 * FEW_COLONS {
+            let content = ":".repeat(colons) + " used:x";
+            let in_scope = [("", "d"), ("used", "u"), ("spare", "s")].into_iter();
+            let fragment = Fragment::new("d", "a", &format!("<a>{content}</a>"), in_scope);
+            let expected = format!(r#"<a xmlns="d" xmlns:used="u">{content}</a>"#);
+            assert_eq!(fragment.as_str(), expected);
+        }
     }
 }
