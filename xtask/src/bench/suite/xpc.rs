@@ -6,7 +6,7 @@ use anyhow::{Result, ensure};
 use iris_tests::Server;
 use iris_tests::pki::Ca;
 use rustls::client::Resumption;
-use rustls::{ClientConfig, RootCertStore};
+use rustls::{ClientConfig, NamedGroup, RootCertStore};
 
 use crate::bench::answers::{Expected, check_response, write_request};
 use crate::bench::floor::Kind;
@@ -27,15 +27,20 @@ fn plain(server: &Server) -> Endpoint {
 }
 
 /// Trusts `ca` alone, and never resumes a session, so that each handshake is a full one.
-fn tls_config(ca: &Ca) -> Result<Arc<ClientConfig>> {
+fn secure(server: &Server, ca: &Ca, group: NamedGroup) -> Result<Endpoint> {
     let mut roots = RootCertStore::empty();
     roots.add(ca.der().into())?;
-    let mut config = ClientConfig::builder_with_provider(crate::conformance::tls_provider())
+    let mut provider = Arc::unwrap_or_clone(crate::conformance::tls_provider());
+    provider.kx_groups.retain(|offered| offered.name() == group);
+    let mut config = ClientConfig::builder_with_provider(provider.into())
         .with_safe_default_protocol_versions()?
         .with_root_certificates(roots)
         .with_no_client_auth();
     config.resumption = Resumption::disabled();
-    Ok(Arc::new(config))
+    Ok(Endpoint {
+        address: server.xpcs(),
+        tls: Some(Arc::new(config)),
+    })
 }
 
 pub(in crate::bench) fn kept_open(rig: &Rig, report: &mut Report) -> Result<()> {
@@ -49,10 +54,7 @@ pub(in crate::bench) fn kept_open(rig: &Rig, report: &mut Report) -> Result<()> 
         &rig.list(rig.small)?,
         &["--xpcs", "127.0.0.1:0", "--cert", &cert, "--key", &key],
     )?;
-    let secure = Endpoint {
-        address: server.xpcs(),
-        tls: Some(tls_config(&ca)?),
-    };
+    let x25519 = secure(&server, &ca, NamedGroup::X25519)?;
     let expected = Expected::learn(rig.small, |xml| Connection::open(&plain(&server))?.ask(xml))?;
     let floor_server = rig.floor(Kind::Tcp, expected.mean_size())?;
 
@@ -67,7 +69,7 @@ pub(in crate::bench) fn kept_open(rig: &Rig, report: &mut Report) -> Result<()> 
     let filler = Expected::filler(expected.mean_size());
     let mut floor = contender("TCP floor", &floor_server, &plain(&floor_server), &filler)?;
     let mut xpc = contender("iris, XPC", &server, &plain(&server), &expected)?;
-    let mut xpcs = contender("iris, XPCS", &server, &secure, &expected)?;
+    let mut xpcs = contender("iris, XPCS", &server, &x25519, &expected)?;
     let title = format!("TCP, {CONNECTIONS} connections");
     compete(
         &title,
@@ -91,19 +93,27 @@ pub(in crate::bench) fn kept_open(rig: &Rig, report: &mut Report) -> Result<()> 
         Target::None,
     );
 
-    let mut clear = Contender::new("iris, XPC", &[server.pid()], Handshakes(plain(&server)));
-    let mut tls = Contender::new(
-        "iris, XPCS, full handshake",
-        &[server.pid()],
-        Handshakes(secure),
+    let opening = |name, endpoint| Contender::new(name, &[server.pid()], Handshakes(endpoint));
+    let mut clear = opening("iris, XPC", plain(&server));
+    let mut fast = opening("iris, XPCS, X25519", x25519);
+    // The client chooses the key exchange, and so what a handshake costs the server.
+    let mut slow = opening(
+        "iris, XPCS, P-384",
+        secure(&server, &ca, NamedGroup::secp384r1)?,
     );
+    let all = &mut [&mut clear, &mut fast, &mut slow];
     compete(
         "New connections, one at a time",
-        &mut [&mut clear, &mut tls],
+        all,
         rig.plan.turns,
-        rig.plan.turn / 20,
+        rig.plan.turn / 10,
     )?;
-    report.add("XPCS: CPU per new connection", &tls.cpu, "µs", Target::None);
+    report.add(
+        "XPCS with X25519: CPU per new connection",
+        &fast.cpu,
+        "µs",
+        Target::None,
+    );
     Ok(())
 }
 
