@@ -107,12 +107,11 @@ impl Registry {
         oldest(layer, &self.scope)
     }
 
-    /// Sends for the memory that [`find`](Self::find) will need. `name` can be any text.
-    pub(crate) fn prefetch(&self, name: &str) {
-        if let Some(database) = &self.database {
-            database.layer.names.prefetch(name);
-        }
-        self.files.names.prefetch(name);
+    /// Brings what [`find`](Self::find) will need into the cache. A name can be any text.
+    pub(crate) fn prefetch<'a>(&self, names: impl Iterator<Item = &'a str>) {
+        // Beside a database, files only add a few held names.
+        let database = self.database.as_ref().map(|database| &database.layer);
+        database.unwrap_or(&self.files).names.prefetch(names);
     }
 
     pub(crate) fn find(&self, name: &str) -> Option<Found<'_>> {

@@ -42,6 +42,10 @@ impl Handler {
 }
 
 impl iris_lwz::Handler for Handler {
+    fn prefetch(&self, payloads: &[&[u8]]) {
+        self.service.prefetch(payloads);
+    }
+
     fn handle(&self, request: &iris_lwz::Request<'_>, response: &mut Vec<u8>) -> iris_lwz::Outcome {
         let context = Context::new(request.authority(), request.peer().ip(), Transport::Lwz);
         let answered = self.service.answer(&context, request.payload(), response);

@@ -22,6 +22,15 @@ pub trait Handler: Send + Sync + 'static {
     fn data_models(&self) -> Vec<String> {
         Vec::new()
     }
+
+    /// Sees the plain payloads that arrived together, before any of them is handled, so that a
+    /// large index can fetch its memory for all of them in one wait.
+    ///
+    /// It is only a hint. A request may be handled without it, and a payload may never be handled:
+    /// it has not yet passed the rate limit. So keep this cheap, and change nothing.
+    fn prefetch(&self, payloads: &[&[u8]]) {
+        let _ = payloads;
+    }
 }
 
 impl<H: Handler + ?Sized> Handler for Arc<H> {
@@ -31,6 +40,10 @@ impl<H: Handler + ?Sized> Handler for Arc<H> {
 
     fn data_models(&self) -> Vec<String> {
         (**self).data_models()
+    }
+
+    fn prefetch(&self, payloads: &[&[u8]]) {
+        (**self).prefetch(payloads);
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::future::poll_fn;
 use std::net::SocketAddr;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::Poll;
 
@@ -85,6 +86,23 @@ impl Responder {
             spare: Mutex::default(),
             config,
         }
+    }
+
+    /// Shows the handler the plain payloads among `datagrams`, which are overwritten.
+    pub(super) fn preview(&self, datagrams: &mut [&[u8]]) {
+        let mut count = 0;
+        for index in 0..datagrams.len() {
+            if let Ok((request, payload)) = RequestDescriptor::decode(datagrams[index])
+                && !request.header.is_deflated()
+            {
+                datagrams[count] = payload;
+                count += 1;
+            }
+        }
+        // No answer depends on the hint, so a panic in it costs none.
+        let _ = catch_unwind(AssertUnwindSafe(|| {
+            self.handler.prefetch(&datagrams[..count])
+        }));
     }
 
     /// Decides about one datagram. On [`Step::Send`], `packet` holds the reply.

@@ -132,8 +132,13 @@ impl Worker {
                 .gate
                 .dropped(peer, bare, DropReason::SendFailed)
         };
+        let preview = |datagrams: &mut [&[u8]]| {
+            if !bare {
+                self.responder.preview(datagrams);
+            }
+        };
         while !stop.load(Ordering::Relaxed) {
-            match io.exchange(&self.socket, &mut answer, unsent) {
+            match io.exchange(&self.socket, preview, &mut answer, unsent) {
                 Err(error) if !is_transient(&error) => return Err(error),
                 _ => {}
             }

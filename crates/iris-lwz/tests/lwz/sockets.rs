@@ -216,3 +216,30 @@ async fn a_bare_listener_draws_on_the_same_budget_as_lwz() {
         None
     );
 }
+
+#[cfg(target_os = "linux")]
+#[tokio::test]
+async fn plain_payloads_that_arrive_together_are_shown_ahead_and_a_panic_there_costs_nothing() {
+    struct Ahead(std::sync::Mutex<Vec<Vec<u8>>>);
+    impl iris_lwz::Handler for Ahead {
+        fn handle(&self, _: &Request<'_>, response: &mut Vec<u8>) -> Outcome {
+            response.extend(self.0.lock().unwrap().join(&b'+'));
+            Outcome::done()
+        }
+        fn prefetch(&self, payloads: &[&[u8]]) {
+            *self.0.lock().unwrap() = payloads.iter().map(|payload| payload.to_vec()).collect();
+            panic!("a faulty hint");
+        }
+    }
+    let (listener, client) = (listener(), socket().await);
+    for (header, payload) in [(0x00, b"1"), (0x10, b"2"), (0x20, b"3"), (0x00, b"4")] {
+        let request = packet(header, 1500, "example", payload);
+        client
+            .send_to(&request, listener.local_addr())
+            .await
+            .unwrap();
+    }
+    let server = Server::new(Arc::new(Ahead(Default::default())), ServerConfig::new());
+    tokio::spawn(async move { server.serve(listener, std::future::pending()).await });
+    assert_eq!(&receive(&client).await.0[3..], b"1+4");
+}

@@ -3,7 +3,6 @@
 use std::ops::{Deref, DerefMut};
 
 use memmap2::MmapMut;
-use prefetch_index::prefetch_index;
 
 /// Two cache lines.
 pub(super) const BUCKET: usize = 128;
@@ -59,11 +58,10 @@ impl<Bytes: Deref<Target = [u8; BUCKET]>> Bucket<Bytes> {
         self.0[SPILLED] & mark != 0
     }
 
-    /// Sends for both cache lines, and does not wait for them. A search that came to the second
-    /// only in its own time would wait for memory twice.
-    pub(super) fn prefetch(&self) {
-        prefetch_index(self.0.as_slice(), USED);
-        prefetch_index(self.0.as_slice(), SPILLED);
+    /// Reads both cache lines at once. A search that came to the second only in its own time
+    /// would wait for memory twice.
+    pub(super) fn fetch(&self) {
+        std::hint::black_box(self.0[USED] ^ self.0[SPILLED]);
     }
 }
 

@@ -109,11 +109,10 @@ impl Names {
         Some(self.records.unpack(self.table.get(&self.key_of(name)?)?))
     }
 
-    /// Sends for the memory that [`get`](Self::get) will need. `name` can be any text.
-    pub(crate) fn prefetch(&self, name: &str) {
-        if let Some(key) = self.key_of(name) {
-            self.table.prefetch(&key);
-        }
+    /// Brings what [`get`](Self::get) will need into the cache. A name can be any text.
+    pub(crate) fn prefetch<'a>(&self, names: impl Iterator<Item = &'a str>) {
+        self.table
+            .prefetch(names.filter_map(|name| self.key_of(name)));
     }
 
     /// The key that the name would have, unless it cannot be held.

@@ -5,6 +5,7 @@
 //! to a next, much smaller level, and leaves a mark in the bucket that says when to look there.
 
 use std::hash::{BuildHasher, Hasher};
+use std::ops::Deref;
 
 use foldhash::quality::RandomState;
 
@@ -16,6 +17,8 @@ pub(super) const MAX_ENTRY: usize = ROOM - HEADER;
 const FILL: f64 = 0.85;
 /// Buckets are fetched this many at a time while building, so that the cache misses overlap.
 const BATCH: usize = 16;
+/// As many keys as an LWZ server receives at once.
+const PREFETCH: usize = 64;
 
 /// Entries in the order they were given. Of two with one key, the later counts.
 #[derive(Default)]
@@ -68,7 +71,7 @@ impl Level {
                     .map(|entry| (entry, level.place(entry.key()))),
             );
             for (_, (index, _)) in &batch {
-                level.buckets.get(*index).prefetch();
+                level.buckets.get(*index).fetch();
             }
             for (entry, (index, mark)) in batch.drain(..) {
                 if !level.buckets.get_mut(index).insert(entry, mark) {
@@ -125,10 +128,29 @@ impl Table {
         Self { levels }
     }
 
-    /// Sends for the memory that [`get`](Self::get) will need. Few keys lie beyond two levels.
-    pub(super) fn prefetch(&self, key: &[u8]) {
-        for level in self.levels.iter().take(2) {
-            level.buckets.get(level.place(key).0).prefetch();
+    /// Brings the buckets of the first [`PREFETCH`] keys into the cache.
+    ///
+    /// The hashing comes first and the reads follow in a row, so that their waits overlap.
+    pub(super) fn prefetch(&self, keys: impl Iterator<Item = impl Deref<Target = [u8]>>) {
+        // Few keys lie beyond two levels, and a table with only one is small.
+        let [first, second, ..] = &self.levels[..] else {
+            return;
+        };
+        let (mut places, mut count) = ([((0, 0), 0); PREFETCH], 0);
+        for (place, key) in places.iter_mut().zip(keys) {
+            *place = (first.place(&key), second.place(&key).0);
+            count += 1;
+        }
+        let (mut spilled, mut spills) = ([0; PREFETCH], 0);
+        for &((index, _), _) in &places[..count] {
+            first.buckets.get(index).fetch();
+        }
+        for &((index, mark), next) in &places[..count] {
+            spilled[spills] = next;
+            spills += usize::from(first.buckets.get(index).has_spilled(mark));
+        }
+        for &index in &spilled[..spills] {
+            second.buckets.get(index).fetch();
         }
     }
 
@@ -136,7 +158,7 @@ impl Table {
         for level in &self.levels {
             let (index, mark) = level.place(key);
             let bucket = level.buckets.get(index);
-            bucket.prefetch();
+            bucket.fetch();
             if let Some(entry) = bucket.entries().find(|entry| entry.has_key(key)) {
                 return Some(entry.value());
             }
@@ -205,6 +227,16 @@ mod tests {
             .flat_map(|bucket| bucket.entries())
             .count();
         assert!(first > 42_500, "{first} of 50,000");
+    }
+
+    #[test]
+    fn any_number_of_keys_can_be_prefetched_from_a_table_of_any_size() {
+        for table in [numbered(0, 1), numbered(1, 1), numbered(5000, 1)] {
+            let keys: Vec<_> = table.iter().map(|(key, _)| key).collect();
+            // Backwards come the keys of the last levels, each of which has spilled.
+            table.prefetch(keys.iter().rev().copied());
+            assert!(keys.iter().all(|key| table.get(key).is_some()));
+        }
     }
 
     #[test]

@@ -92,6 +92,15 @@ impl Service {
         self.respond(context, xml, out, parts::PART_BYTES)
     }
 
+    /// Makes answering these requests faster, and changes no answer.
+    ///
+    /// In a large registry each lookup waits for memory. Given the requests that arrived together,
+    /// this fetches for all of them in one wait. They can be any bytes.
+    pub fn prefetch(&self, requests: &[&[u8]]) {
+        let names = requests.iter().filter_map(|xml| question::guess_name(xml));
+        self.shared.registry.load().prefetch(names);
+    }
+
     fn respond(
         &self,
         context: &Context<'_>,
@@ -101,11 +110,6 @@ impl Service {
     ) -> Result<Answer, Refusal> {
         let Shared { registry, policy } = &*self.shared;
         let registry = registry.load();
-        // In a large registry a lookup waits for memory as long as all the rest takes. Sent for
-        // now, the name's bucket arrives while the request is being checked.
-        if let Some(name) = question::guess_name(xml) {
-            registry.prefetch(name);
-        }
         let asked = registry
             .scope
             .resolve(context.authority())

@@ -74,11 +74,19 @@ impl SocketIo for Batched {
     fn exchange(
         &mut self,
         socket: &UdpSocket,
+        preview: impl FnOnce(&mut [&[u8]]),
         mut answer: impl FnMut(Datagram<'_>, &mut Vec<u8>) -> bool,
         unsent: impl FnMut(SocketAddr),
     ) -> io::Result<()> {
         self.receive(socket)?;
         let time = Instant::now();
+        if self.received.len() > 1 {
+            let mut datagrams = [&[][..]; BATCH];
+            for (datagram, &(slot, len, _)) in datagrams.iter_mut().zip(&self.received) {
+                *datagram = &self.requests[slot][..len];
+            }
+            preview(&mut datagrams[..self.received.len()]);
+        }
         self.routes.clear();
         self.peers.clear();
         for &(slot, len, route) in &self.received {

@@ -42,9 +42,12 @@ pub(super) trait SocketIo: Sized {
 
     /// Waits for datagrams and calls `answer` for each. Where that gives `true`, sends what it left
     /// in the buffer. An error is one of receiving; a reply that cannot be sent goes to `unsent`.
+    ///
+    /// If several came at once, `preview` sees them first.
     fn exchange(
         &mut self,
         socket: &UdpSocket,
+        preview: impl FnOnce(&mut [&[u8]]),
         answer: impl FnMut(Datagram<'_>, &mut Vec<u8>) -> bool,
         unsent: impl FnMut(SocketAddr),
     ) -> io::Result<()>;

@@ -30,6 +30,7 @@ impl SocketIo for Portable {
     fn exchange(
         &mut self,
         socket: &UdpSocket,
+        _: impl FnOnce(&mut [&[u8]]),
         mut answer: impl FnMut(Datagram<'_>, &mut Vec<u8>) -> bool,
         mut unsent: impl FnMut(SocketAddr),
     ) -> io::Result<()> {

@@ -58,7 +58,8 @@ fn pump<Io: SocketIo>(
             seen += 1;
             answer(datagram, reply)
         };
-        io.exchange(socket, counted, |_| unsent += 1).unwrap();
+        io.exchange(socket, |_| (), counted, |_| unsent += 1)
+            .unwrap();
     }
     unsent
 }
