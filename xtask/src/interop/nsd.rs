@@ -316,11 +316,12 @@ fn answered_by(server: &str, output: &Output) -> Result<()> {
     let last = output
         .stderr
         .lines()
-        .rfind(|line| line.starts_with("* "))
-        .unwrap_or_default();
+        .rev()
+        .find_map(|line| line.strip_prefix("* ")?.split_once(", authority "))
+        .map_or("nobody", |(peer, _)| peer);
     ensure!(
-        last.starts_with(&format!("* {scheme}://")) && last.contains(&format!(" at {address},")),
-        "expected the answer from {server}, but the last exchange was {last:?}"
+        last.starts_with(&format!("{scheme}://")) && last.ends_with(address),
+        "expected the answer from {server}, but the last exchange was with {last}"
     );
     Ok(())
 }
