@@ -3,6 +3,11 @@
 use crate::xml::{self, Element, Fragment, Limits, Tag, Writer};
 use crate::{DomainName, Error, IRIS_NAMESPACE, RegistryType};
 
+/// Each bag and query repeats the namespace declarations that it inherits, so a short request could
+/// take forty times its size. Together they may take this many times its size, and a little more.
+const FRAGMENT_GROWTH: usize = 3;
+const FRAGMENT_ALLOWANCE: usize = 8 << 10;
+
 /// A request (RFC 3981 §4.1). Collect one from lookups or search sets.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -74,7 +79,9 @@ impl Request {
 
     /// Reads a request. The error converts into the right [`Refusal`](crate::Refusal).
     pub fn parse_within(bytes: &[u8], limits: &Limits) -> Result<Self, Error> {
-        xml::parse(bytes, limits, Self::read)
+        xml::parse(bytes, limits, |root| {
+            Self::read(root, FRAGMENT_GROWTH * bytes.len() + FRAGMENT_ALLOWANCE)
+        })
     }
 
     /// Appends the request to `out`.
@@ -108,14 +115,22 @@ impl Request {
         });
     }
 
-    fn read(root: Element<'_>) -> Result<Self, Error> {
+    /// `room` is the bytes that its bags and queries may take together.
+    fn read(root: Element<'_>, mut room: usize) -> Result<Self, Error> {
         root.expect_root(IRIS_NAMESPACE, "request")?;
         root.required_child(IRIS_NAMESPACE, "searchSet")?;
         let mut children = root.children().peekable();
         let control = children.next_if(|child| child.is(IRIS_NAMESPACE, "control"));
+        let read_set = |element| {
+            let set = SearchSet::read(element)?;
+            room = room.checked_sub(set.fragment_bytes()).ok_or_else(|| {
+                root.invalid("has too many search sets that inherit long namespace declarations")
+            })?;
+            Ok(set)
+        };
         Ok(Self {
             control: control.map(Control::read).transpose()?,
-            search_sets: children.map(SearchSet::read).collect::<Result<_, _>>()?,
+            search_sets: children.map(read_set).collect::<Result<_, Error>>()?,
         })
     }
 }
@@ -147,6 +162,18 @@ impl SearchSet {
     /// A search set with no bag.
     pub fn new(search: Search) -> Self {
         Self { bag: None, search }
+    }
+
+    fn fragment_bytes(&self) -> usize {
+        let query = match &self.search {
+            Search::Query(query) => Some(query),
+            Search::Lookup(_) => None,
+        };
+        self.bag
+            .iter()
+            .chain(query)
+            .map(|fragment| fragment.as_str().len())
+            .sum()
     }
 
     fn write(&self, writer: &mut Writer<'_>) {
@@ -271,5 +298,34 @@ impl<S: Into<SearchSet>> FromIterator<S> for Request {
             control: None,
             search_sets: search_sets.into_iter().map(Into::into).collect(),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn queries(namespace: &str, count: usize) -> Result<Request, Error> {
+        let sets = "<searchSet><p:q/></searchSet>".repeat(count);
+        let xml =
+            format!(r#"<request xmlns="{IRIS_NAMESPACE}" xmlns:p="{namespace}">{sets}</request>"#);
+        Request::parse(xml.as_bytes())
+    }
+
+    #[test]
+    fn inherited_namespaces_cannot_multiply_the_size_of_a_request() {
+        assert_eq!(
+            queries(crate::DREG_NAMESPACE, 10_000)
+                .unwrap()
+                .search_sets
+                .len(),
+            10_000
+        );
+        assert_eq!(queries(&"x".repeat(256), 20).unwrap().search_sets.len(), 20);
+        let error = queries(&"x".repeat(256), 100).unwrap_err().to_string();
+        assert!(
+            error.contains("inherit long namespace declarations"),
+            "{error}"
+        );
     }
 }
