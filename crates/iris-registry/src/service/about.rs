@@ -57,7 +57,9 @@ impl Exchange<'_> {
             bounds.search_sets, bounds.response_bytes,
         )];
         if self.context.transport() != Transport::Xpc {
-            sentences.push(format!("It may hold {DATAGRAM_IDN_BYTES} bytes of IDNs."));
+            sentences.push(format!(
+                "It may hold up to {DATAGRAM_IDN_BYTES} bytes of IDNs."
+            ));
         }
         if quota != Quota::default() {
             sentences.push("Each search set is one query, except in the class iris.".to_owned());

@@ -12,6 +12,10 @@ use crate::scope::Asked;
 /// this many bytes of internationalised names, which is 20 with labels of the greatest length.
 pub(super) const DATAGRAM_IDN_BYTES: usize = 4000;
 
+/// Enough for those 20 names in any spelling of the XML. Beyond it, every two bytes that the general
+/// parser reads count as one of IDNs, so that a datagram cannot have the most of both costs.
+const PARSED_BYTES_FREE: usize = 8 << 10;
+
 /// An error for a result set, with its explanation.
 pub(super) struct Failure(pub(super) ErrorCode, pub(super) Option<&'static str>);
 
@@ -30,6 +34,14 @@ pub(super) struct Tally {
     bytes: usize,
     idn_bytes: usize,
     control_denied: bool,
+}
+
+impl Tally {
+    /// Counts a request that went through the general parser.
+    pub(super) fn parsed(mut self, bytes: usize) -> Self {
+        self.idn_bytes += bytes.saturating_sub(PARSED_BYTES_FREE) / 2;
+        self
+    }
 }
 
 impl Exchange<'_> {

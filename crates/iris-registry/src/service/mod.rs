@@ -140,7 +140,7 @@ impl Service {
         let request = Request::parse_within(xml, limits)?;
         let tally = exchange.begin(exchange.reaction(&request), out);
         Ok(write(
-            tally,
+            tally.parsed(xml.len()),
             out,
             &mut request.search_sets.iter().map(Question::from),
         ))

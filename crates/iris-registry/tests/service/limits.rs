@@ -49,6 +49,22 @@ fn a_datagram_has_a_budget_for_idns_that_twenty_long_ones_fit() {
 }
 
 #[test]
+fn a_long_datagram_for_the_general_parser_has_less_room_for_idns() {
+    let service = sample(ServiceConfig::new());
+    let long = format!("{}.example", "例".repeat(57));
+    let free = |context: Context<'_>, length: usize| {
+        let mut xml = request_for([long.as_str(); 20]).to_vec();
+        xml.extend(b"<!-- for the general parser -->");
+        xml.resize(length, b' ');
+        let summary = service.answer(&context, &xml, &mut Vec::new()).unwrap();
+        assert_eq!(summary.total(), 20);
+        20 - summary.count(Outcome::Limited)
+    };
+    assert_eq!([8, 12, 16].map(|kib| free(lwz(), kib << 10)), [20, 10, 0]);
+    assert_eq!(free(xpc(), 16 << 10), 20);
+}
+
+#[test]
 fn the_limits_on_xml_hold_for_plain_requests_too() {
     let config = ServiceConfig::new().xml_limits(Transport::Lwz, xml::Limits::default().nodes(20));
     let (service, xml) = (sample(config), request_for(["a.example"; 5]).to_vec());

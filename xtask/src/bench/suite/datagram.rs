@@ -88,6 +88,20 @@ fn cases(names: Names) -> Result<Vec<(&'static str, Vec<u8>)>> {
     let growing_lookup = limits
         .replace(r#""iris""#, r#""idn""#)
         .replace("limits", &growing);
+    // Fourteen use up what a datagram may bring of internationalised names, and all of them are
+    // still read in a request of 8 KiB.
+    let costly_names = growing_lookup.repeat(14);
+    let shortest_query = "<searchSet><q>:</q></searchSet>";
+    let within_8_kib = request(&most_namespaces, &costly_names).len();
+    let within_8_kib = ((8 << 10) - within_8_kib) / shortest_query.len();
+    let after_names = |declarations: &str, search_set: &str| {
+        largest(|n| {
+            request(
+                declarations,
+                &(costly_names.clone() + &search_set.repeat(n)),
+            )
+        })
+    };
     Ok(vec![
         (
             "Queries that inherit every namespace",
@@ -95,7 +109,25 @@ fn cases(names: Names) -> Result<Vec<(&'static str, Vec<u8>)>> {
         ),
         (
             "Costly names, then such queries",
-            largest(|n| request(&nested_prefixes, &(growing_lookup.repeat(14) + &queries(n)))),
+            after_names(&nested_prefixes, &queries(1)),
+        ),
+        (
+            "Costly names, then the shortest queries",
+            after_names(&most_namespaces, shortest_query),
+        ),
+        (
+            "Costly names, then the shortest queries up to 8 KiB",
+            largest(|n| {
+                let queries = shortest_query.repeat(n.min(within_8_kib));
+                request(&most_namespaces, &(costly_names.clone() + &queries))
+            }),
+        ),
+        (
+            "Costly names, then elements",
+            largest(|n| {
+                let elements = format!("<searchSet><q>{}</q></searchSet>", "<a/>x".repeat(n));
+                request(&most_namespaces, &(costly_names.clone() + &elements))
+            }),
         ),
         ("3 MB of spaces", compress_to_vec(&vec![b' '; 3_000_000], 9)),
         (
@@ -145,12 +177,7 @@ fn cases(names: Names) -> Result<Vec<(&'static str, Vec<u8>)>> {
         ),
         (
             "Queries under long namespaces",
-            largest(|n| {
-                request(
-                    &longest_namespaces,
-                    &"<searchSet><q>:</q></searchSet>".repeat(n),
-                )
-            }),
+            largest(|n| request(&longest_namespaces, &shortest_query.repeat(n))),
         ),
         (
             "Taken names",
