@@ -111,7 +111,23 @@ impl<'a> Reader<'a> {
 
     fn search_set(&mut self) -> Option<LookupRef<'a>> {
         self.tag("<", "searchSet>")?;
-        let mut spaced = self.tag("<", "lookupEntity")?;
+        self.tag("<", "lookupEntity")?.then_some(())?;
+        let lookup = self.attributes()?;
+        self.cursor.space();
+        self.cursor.expect("/>")?;
+        self.cursor.space();
+        self.tag("</", "searchSet>")?;
+        Some(lookup)
+    }
+
+    #[inline(always)]
+    fn attributes(&mut self) -> Option<LookupRef<'a>> {
+        const COMMONEST: &str = r#"registryType="dchk1" entityClass="domain-name" entityName=""#;
+        if self.cursor.eat(COMMONEST) {
+            let name = self.cursor.token_before("\"")?;
+            return Some(LookupRef::new("dchk1", "domain-name", name));
+        }
+        let mut spaced = true;
         let (mut registry_type, mut class, mut name) = (None, None, None);
         // Three turns can fill all three only if no attribute stands twice.
         for _ in 0..3 {
@@ -128,9 +144,6 @@ impl<'a> Reader<'a> {
             *slot = Some(self.cursor.token_before("\"")?);
             spaced = self.cursor.space();
         }
-        self.cursor.expect("/>")?;
-        self.cursor.space();
-        self.tag("</", "searchSet>")?;
         Some(LookupRef::new(registry_type?, class?, name?))
     }
 }
