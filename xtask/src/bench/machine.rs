@@ -75,6 +75,31 @@ pub(super) fn hardware() -> Result<String> {
     Ok(format!("{processor}, Linux {}", kernel.trim()))
 }
 
+/// The time of all cores so far, in clock ticks.
+#[derive(Clone, Copy)]
+pub(super) struct Ticks {
+    all: u64,
+    /// While the host of a virtual machine ran something else.
+    stolen: u64,
+}
+
+impl Ticks {
+    pub(super) fn now() -> Result<Self> {
+        let text = fs::read_to_string("/proc/stat")?;
+        // proc_stat(5): steal is the eighth, and the columns after it are counted in earlier ones.
+        let columns = text.split_whitespace().skip(1).take(8).map(str::parse);
+        let ticks = columns.collect::<Result<Vec<u64>, _>>()?;
+        Ok(Self {
+            all: ticks.iter().sum(),
+            stolen: *ticks.get(7).context("/proc/stat has no steal time")?,
+        })
+    }
+
+    pub(super) fn percent_stolen_since(self, start: Self) -> f64 {
+        100.0 * (self.stolen - start.stolen) as f64 / (self.all - start.all).max(1) as f64
+    }
+}
+
 fn parent(pid: u32) -> Option<u32> {
     field(&format!("/proc/{pid}/status"), "PPid")
         .ok()?

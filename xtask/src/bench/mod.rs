@@ -18,6 +18,7 @@ use std::time::Duration;
 use anyhow::Result;
 use clap::ValueEnum;
 
+use machine::Ticks;
 use report::Report;
 use rig::{Plan, Rig};
 
@@ -83,6 +84,7 @@ pub(crate) fn run(args: &Args) -> Result<ExitCode> {
     })?;
     println!("{}", rig.description()?);
 
+    let start = Ticks::now()?;
     let mut report = Report::new(!args.short);
     let selected = |suite: &&Suite| args.suites.is_empty() || args.suites.contains(suite);
     for suite in Suite::value_variants().iter().filter(selected) {
@@ -99,6 +101,8 @@ pub(crate) fn run(args: &Args) -> Result<ExitCode> {
         measure(&rig, &mut report)?;
     }
     report.print();
+    let stolen = Ticks::now()?.percent_stolen_since(start);
+    println!("\nA hypervisor took {stolen:.1}% of the cores' time.");
     Ok(ExitCode::SUCCESS)
 }
 

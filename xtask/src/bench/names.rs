@@ -90,6 +90,21 @@ impl Names {
         })
     }
 
+    /// An export with one of three statuses and two dates for each name.
+    pub(super) fn write_table(&self, path: &Path) -> io::Result<()> {
+        let head = "domain,status,created,expires\n";
+        write_lines(path, head, self.count, |out, number| {
+            let status = ["ok", "clientTransferProhibited", "serverHold"][number as usize % 3];
+            let (month, day) = (1 + number % 12, 1 + number % 28);
+            let (name, created) = (self.name(number), 1995 + number % 31);
+            writeln!(
+                out,
+                "{},{status},{created}-{month:02}-{day:02},2027-{month:02}-{day:02}",
+                name.as_str()
+            )
+        })
+    }
+
     /// The first `count` queries, as input for `iris check`.
     pub(super) fn write_queries(&self, path: &Path) -> io::Result<()> {
         write_lines(path, "", self.count, |out, serial| {

@@ -4,7 +4,8 @@ use std::path::Path;
 use std::time::Instant;
 
 use anyhow::{Result, ensure};
-use iris_tests::{Signal, wait_until};
+use iris_tests::process::{peak_resident, resident};
+use iris_tests::{Server, Signal, wait_until};
 
 use super::lwz::WINDOW;
 use crate::bench::load::Load;
@@ -12,7 +13,6 @@ use crate::bench::load::udp::{OneName, UdpLoad};
 use crate::bench::names::Names;
 use crate::bench::report::{Report, Series, Target, millions, table};
 use crate::bench::rig::Rig;
-use iris_tests::process::{peak_resident, resident};
 
 pub(in crate::bench) fn start(rig: &Rig, report: &mut Report) -> Result<()> {
     let (few, many) = (millions(rig.small.count), millions(rig.large.count));
@@ -26,10 +26,7 @@ pub(in crate::bench) fn start(rig: &Rig, report: &mut Report) -> Result<()> {
         let server = rig.iris(data, &[])?;
         OneName::learn(server.lwz(), names)?;
         let seconds = start.elapsed().as_secs_f64();
-        ensure!(
-            server.metric("iris_names") == Some(names.count as f64),
-            "not all names were loaded"
-        );
+        ensure_loaded(&server, names)?;
         Ok(seconds)
     };
     let [mut from_zone, mut by_nsd, mut small, mut large]: [Series; 4] = Default::default();
@@ -102,9 +99,7 @@ pub(in crate::bench) fn memory(rig: &Rig, report: &mut Report) -> Result<()> {
     for reloads in [1.0, 2.0] {
         server.signal(Signal::SIGHUP);
         load.run(rig.plan.turn, &mut Vec::new())?;
-        wait_until("the reload", || {
-            server.metric("iris_reloads_total") == Some(reloads)
-        });
+        await_reloads(&server, reloads);
     }
     load.run(rig.plan.turn, &mut Vec::new())?;
     add(
@@ -119,6 +114,22 @@ pub(in crate::bench) fn memory(rig: &Rig, report: &mut Report) -> Result<()> {
         rig.large,
         Target::AtMost(32.0),
     );
+
+    drop(server);
+    let export = rig.file("export.csv", |path| rig.large.write_table(path))?;
+    let server = rig.iris(&export, &[])?;
+    server.signal(Signal::SIGHUP);
+    await_reloads(&server, 1.0);
+    ensure_loaded(&server, rig.large)?;
+    for (when, bytes) in [
+        ("status and two dates", resident(server.pid())?),
+        (
+            "those at the peak of a reload",
+            peak_resident(server.pid())?,
+        ),
+    ] {
+        add(when, bytes, rig.large, Target::None);
+    }
 
     if let Some(nsd) = &rig.nsd {
         // Its processes share the zone, so the largest stands for all.
@@ -136,4 +147,18 @@ pub(in crate::bench) fn memory(rig: &Rig, report: &mut Report) -> Result<()> {
         );
     }
     Ok(())
+}
+
+fn ensure_loaded(server: &Server, names: Names) -> Result<()> {
+    ensure!(
+        server.metric("iris_names") == Some(names.count as f64),
+        "not all names were loaded"
+    );
+    Ok(())
+}
+
+fn await_reloads(server: &Server, count: f64) {
+    wait_until("the reload", || {
+        server.metric("iris_reloads_total") == Some(count)
+    });
 }
