@@ -2,8 +2,8 @@
 
 use std::net::{Ipv4Addr, SocketAddr};
 
-use iris_tests::pki::Ca;
-use iris_tests::{PATIENCE, Server, wait_until};
+use iris_fixtures::pki::Ca;
+use iris_fixtures::{PATIENCE, Server, wait_until};
 use iris_xpc::tls::{ClientTls, Roots};
 use iris_xpc::{Client, ClientConfig, ClientError};
 use tokio::net::TcpSocket;
@@ -67,7 +67,7 @@ async fn xpc_and_xpcs_share_the_limit_and_a_closed_connection_makes_room() {
     expect_system_error(Client::connect(server.xpcs(), tls).await);
     let rejected = server.metric("iris_connections_rejected_total{reason=\"connection_limit\"}");
     assert_eq!(rejected, Some(2.0));
-    let check = iris_tests::run(["check", "free.example", "--server", &server.url("xpc")]);
+    let check = iris_fixtures::run(["check", "free.example", "--server", &server.url("xpc")]);
     assert_eq!(check.code, 1);
     assert!(
         check.stdout.contains("unknown") && check.stdout.contains("too many connections"),
@@ -78,7 +78,7 @@ async fn xpc_and_xpcs_share_the_limit_and_a_closed_connection_makes_room() {
 
     drop(clear);
     wait_until("room for a connection", || {
-        iris_tests::run(["check", "free.example", "--server", &server.url("xpc")]).code == 0
+        iris_fixtures::run(["check", "free.example", "--server", &server.url("xpc")]).code == 0
     });
 }
 
@@ -106,13 +106,13 @@ async fn one_source_at_its_limit_leaves_room_for_another() {
 async fn running_out_of_descriptors_neither_ends_the_server_nor_makes_it_spin() {
     use std::time::{Duration, Instant};
 
-    use iris_tests::process;
+    use iris_fixtures::process;
 
     // The server has a UDP socket for each core, so the room is measured from a first run.
     let any = "127.0.0.1:0";
     let args = ["--xpc", any, "--lwz", any, "--metrics", any];
     let limit = process::open_descriptors(Server::start(args).pid()).unwrap() + 16;
-    let mut command = process::limited(iris_tests::binary(), "-n", limit as u64);
+    let mut command = process::limited(iris_fixtures::binary(), "-n", limit as u64);
     command.arg("serve").args(args);
     let server = Server::spawn(command).unwrap();
     let early = connect(server.xpc()).await.unwrap();
@@ -133,7 +133,7 @@ async fn running_out_of_descriptors_neither_ends_the_server_nor_makes_it_spin() 
     );
     expect_service(&early).await;
     assert_eq!(
-        iris_tests::run(["check", "free.example", "--server", &server.url("lwz")]).code,
+        iris_fixtures::run(["check", "free.example", "--server", &server.url("lwz")]).code,
         0
     );
 

@@ -5,7 +5,7 @@
 use std::process::ExitCode;
 
 use anyhow::{Context, ensure};
-use iris_tests::cargo;
+use iris_fixtures::cargo;
 use serde_json::Value;
 
 pub(crate) fn run() -> anyhow::Result<ExitCode> {

@@ -24,7 +24,7 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: &Args) -> anyhow::Result<ExitCode> {
-    let directory = iris_tests::workspace().join("fuzz");
+    let directory = iris_fixtures::workspace().join("fuzz");
     let known = known_targets(&directory)?;
     for target in &args.targets {
         ensure!(
@@ -87,7 +87,7 @@ fn known_targets(directory: &Path) -> anyhow::Result<Vec<String>> {
 }
 
 fn cargo_fuzz() -> Command {
-    let mut command = iris_tests::cargo();
+    let mut command = iris_fixtures::cargo();
     command.arg("fuzz");
     command
 }

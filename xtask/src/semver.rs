@@ -3,7 +3,7 @@
 use std::process::{ExitCode, Stdio};
 
 use anyhow::ensure;
-use iris_tests::cargo;
+use iris_fixtures::cargo;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {

@@ -3,7 +3,7 @@
 
 use std::net::UdpSocket;
 
-use iris_tests::PATIENCE;
+use iris_fixtures::PATIENCE;
 
 use crate::peer::{IRIS, TAKEN};
 
@@ -22,7 +22,7 @@ fn check(xml: &str) -> serde_json::Value {
             );
         }
     });
-    let output = iris_tests::run(["check", TAKEN, &server, "--format=jsonl", "--timeout=60"]);
+    let output = iris_fixtures::run(["check", TAKEN, &server, "--format=jsonl", "--timeout=60"]);
     serde_json::from_str(&output.stdout).expect(&output.stderr)
 }
 

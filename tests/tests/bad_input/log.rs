@@ -4,7 +4,7 @@ use std::io::{Read, Write};
 use std::net::{Shutdown, TcpStream, UdpSocket};
 use std::time::Instant;
 
-use iris_tests::{PATIENCE, Server};
+use iris_fixtures::{PATIENCE, Server};
 
 use crate::peer::{assert_still_answers, over_both, request, search_set};
 
@@ -17,7 +17,7 @@ fn talkative(flags: &[&str]) -> (Server, tempfile::TempDir) {
     let users = directory.path().join("users");
     let users = users.to_str().unwrap();
     assert_eq!(
-        iris_tests::run(["user", "add", "someone", "--no-password", "--users", users]).code,
+        iris_fixtures::run(["user", "add", "someone", "--no-password", "--users", users]).code,
         0
     );
     let server = Server::with_config(

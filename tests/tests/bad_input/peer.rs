@@ -1,6 +1,6 @@
 //! Requests, and clients that send them to a server as they stand.
 
-use iris_tests::{PATIENCE, Server};
+use iris_fixtures::{PATIENCE, Server};
 use iris_transport_xml::Other;
 
 pub(crate) const AUTHORITY: &str = "example";

@@ -1,6 +1,6 @@
 //! Limits on bytes and on search sets.
 
-use iris_tests::Server;
+use iris_fixtures::Server;
 
 use crate::peer::{
     TAKEN, assert_still_answers, over_lwz, over_xpc, padded, request, search_set, server,
@@ -37,7 +37,7 @@ async fn the_server_and_not_the_client_refuses_what_inflates_too_far() {
     let server = Server::with_config("", ["--metrics", "127.0.0.1:0"]);
     over_lwz(&server, &padded(3_000_000)).await.unwrap_err();
     let series = r#"iris_requests_total{transport="lwz",outcome="request_too_large"}"#;
-    iris_tests::wait_until(series, || server.metric(series) >= Some(1.0));
+    iris_fixtures::wait_until(series, || server.metric(series) >= Some(1.0));
 }
 
 #[tokio::test]

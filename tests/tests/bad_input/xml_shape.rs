@@ -1,6 +1,6 @@
 //! Limits on nesting, attributes, namespaces and nodes, over LWZ and XPC.
 
-use iris_tests::Server;
+use iris_fixtures::Server;
 
 use crate::peer::{
     TAKEN, assert_still_answers, over_both, over_xpc, request, search_set, server, text,

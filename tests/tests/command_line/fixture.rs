@@ -6,7 +6,7 @@ use std::net::UdpSocket;
 use std::process::{Command, Stdio};
 use std::thread;
 
-pub(crate) use iris_tests::{Output, PATIENCE, Server};
+pub(crate) use iris_fixtures::{Output, PATIENCE, Server};
 use serde_json::Value;
 use tempfile::TempDir;
 
@@ -14,7 +14,7 @@ pub(crate) const IRIS: &str = "urn:ietf:params:xml:ns:iris1";
 
 /// `iris` with the words of `line` as arguments, and pipes for its output.
 pub(crate) fn command(line: &str) -> Command {
-    let mut command = iris_tests::iris();
+    let mut command = iris_fixtures::iris();
     command
         .args(line.split_whitespace())
         .env("RUST_BACKTRACE", "1");

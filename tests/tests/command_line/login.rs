@@ -1,6 +1,6 @@
 //! The TLS and login flags.
 
-use iris_tests::pki::Ca;
+use iris_fixtures::pki::Ca;
 
 use crate::fixture::*;
 

@@ -45,7 +45,7 @@ fn every_name_of_a_long_list_is_taken_and_no_other() {
 
 #[test]
 fn every_real_nu_name_is_taken_and_no_other() {
-    if let Some(shared) = iris_tests::shared() {
+    if let Some(shared) = iris_fixtures::shared() {
         let file = shared.join("data/nu-domains.txt");
         serves_and_finds_every_name(file.to_str().unwrap(), 194_172);
     }
@@ -53,7 +53,7 @@ fn every_real_nu_name_is_taken_and_no_other() {
 
 #[test]
 fn each_packet_of_the_dchk_client_is_explained() {
-    let Some(shared) = iris_tests::shared() else {
+    let Some(shared) = iris_fixtures::shared() else {
         return;
     };
     for (name, part) in [

@@ -1,6 +1,6 @@
 //! One server for several registries.
 
-use iris_tests::{Server, run};
+use iris_fixtures::{Server, run};
 
 use crate::DataFile;
 

@@ -1,6 +1,6 @@
 //! Query quotas, and the entity that reports them.
 
-use iris_tests::{Output, Server, iris, run};
+use iris_fixtures::{Output, Server, iris, run};
 
 use crate::DataFile;
 

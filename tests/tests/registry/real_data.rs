@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::fs;
 
-use iris_tests::{Server, shared};
+use iris_fixtures::{Server, shared};
 
 use crate::{DataFile, text};
 

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
-use iris_tests::{Server, Signal, run, wait_until};
+use iris_fixtures::{Server, Signal, run, wait_until};
 
 use crate::{DataFile, numbered};
 

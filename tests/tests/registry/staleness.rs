@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::time::{Duration, SystemTime};
 
-use iris_tests::{Server, Signal, run};
+use iris_fixtures::{Server, Signal, run};
 
 use crate::DataFile;
 

@@ -3,8 +3,8 @@
 use std::net::SocketAddr;
 use std::sync::Arc;
 
-use iris_tests::PATIENCE;
-use iris_tests::pki::{Ca, Leaf};
+use iris_fixtures::PATIENCE;
+use iris_fixtures::pki::{Ca, Leaf};
 use iris_xpc::sasl::{Authenticator, Credentials, User, Users};
 use iris_xpc::tls::{Certificate, ClientTls, Roots, ServerTls};
 use iris_xpc::{Client, ClientConfig, Outcome, Server, ServerConfig, handler_fn};

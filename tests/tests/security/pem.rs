@@ -1,6 +1,6 @@
 //! Certificate and key files as they are saved, and as they are mixed up.
 
-use iris_tests::pki::Ca;
+use iris_fixtures::pki::Ca;
 use iris_xpc::tls::{Certificate, Error, Roots, ServerTls};
 
 #[test]

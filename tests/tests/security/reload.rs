@@ -1,7 +1,7 @@
 //! Certificates and users on SIGHUP.
 
-use iris_tests::pki::Ca;
-use iris_tests::{Signal, blocks};
+use iris_fixtures::pki::Ca;
+use iris_fixtures::{Signal, blocks};
 use iris_xpc::sasl::Credentials;
 use iris_xpc::tls::{ClientTls, Roots};
 use iris_xpc::{Client, ClientConfig};
@@ -33,7 +33,7 @@ async fn new_certificates_serve_new_connections_and_an_open_one_goes_on() {
     let site = Site::with_alice();
     let server = site.serve("");
     let config = ClientConfig::new()
-        .timeout(iris_tests::PATIENCE)
+        .timeout(iris_fixtures::PATIENCE)
         .authority("example")
         .tls(ClientTls::new(
             Roots::from_file(site.path("ca.pem")).unwrap(),

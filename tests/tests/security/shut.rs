@@ -1,8 +1,8 @@
 //! `iris serve --require-auth`: each way in, and each that must stay shut.
 
-use iris_tests::blocks::{lookup, sasl};
-use iris_tests::pki::Ca;
-use iris_tests::{Server, Signal};
+use iris_fixtures::blocks::{lookup, sasl};
+use iris_fixtures::pki::Ca;
+use iris_fixtures::{Server, Signal};
 use iris_xpc::ChunkType::{ApplicationData, AuthFailure, AuthSuccess, SaslData};
 
 use crate::site::{PASSWORD, Site, assert_let_in, assert_shut_out, session};

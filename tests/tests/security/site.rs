@@ -5,9 +5,9 @@ use std::net::TcpStream;
 use std::path::PathBuf;
 use std::process::Command;
 
-use iris_tests::blocks::Blocks;
-use iris_tests::pki::{Ca, Leaf};
-use iris_tests::{Output, PATIENCE, Server};
+use iris_fixtures::blocks::Blocks;
+use iris_fixtures::pki::{Ca, Leaf};
+use iris_fixtures::{Output, PATIENCE, Server};
 use tempfile::TempDir;
 
 pub(crate) const PASSWORD: &str = "correct horse";
@@ -57,7 +57,7 @@ impl Site {
 
     /// `iris`, with [`PASSWORD`] in its environment.
     pub(crate) fn iris(&self, arguments: &str) -> Command {
-        let mut iris = iris_tests::iris();
+        let mut iris = iris_fixtures::iris();
         iris.current_dir(&self.directory)
             .env("IRIS_PASSWORD", PASSWORD);
         iris.args(arguments.split_whitespace());

@@ -3,7 +3,7 @@
 use std::os::unix::fs::PermissionsExt;
 use std::process::Stdio;
 
-use iris_tests::Output;
+use iris_fixtures::Output;
 
 use crate::site::{PASSWORD, Site, assert_let_in, assert_shut_out};
 

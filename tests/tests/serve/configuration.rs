@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 use std::fs;
 
-use iris_tests::pki::Ca;
-use iris_tests::{Output, Server, run, workspace};
+use iris_fixtures::pki::Ca;
+use iris_fixtures::{Output, Server, run, workspace};
 
 /// Runs `iris serve --check` on a configuration that stands beside a `names.txt`.
 fn check(config: impl AsRef<[u8]>, flags: &[&str]) -> Output {

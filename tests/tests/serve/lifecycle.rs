@@ -4,8 +4,8 @@ use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::os::unix::net::UnixDatagram;
 
+use iris_fixtures::{PATIENCE, Server, Signal, iris, run, wait_until};
 use iris_message::{Lookup, Request};
-use iris_tests::{PATIENCE, Server, Signal, iris, run, wait_until};
 
 const NO_FLAGS: [&str; 0] = [];
 

@@ -5,7 +5,7 @@ use std::fs;
 use std::net::UdpSocket;
 use std::time::{Duration, SystemTime};
 
-use iris_tests::{Server, Signal, run, wait_until, workspace};
+use iris_fixtures::{Server, Signal, run, wait_until, workspace};
 
 const METRICS: [&str; 2] = ["--metrics", "127.0.0.1:0"];
 

@@ -45,7 +45,7 @@ fn pin(core: usize) -> Result<()> {
 /// The user and system time of these processes, with all their threads.
 pub(super) fn cpu_time(pids: &[u32]) -> Result<Duration> {
     pids.iter()
-        .map(|&pid| iris_tests::process::cpu_time(pid))
+        .map(|&pid| iris_fixtures::process::cpu_time(pid))
         .sum()
 }
 

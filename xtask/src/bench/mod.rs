@@ -109,7 +109,7 @@ pub(crate) fn run(args: &Args) -> Result<ExitCode> {
 /// `cargo xtask` is a debug build, and the load and the floors must not be.
 fn run_optimised() -> Result<ExitCode> {
     eprintln!("building the benchmark and iris with --release");
-    let status = iris_tests::cargo()
+    let status = iris_fixtures::cargo()
         .args(["run", "--quiet", "--release", "--package", "xtask", "--"])
         .args(std::env::args_os().skip(1))
         .status()?;

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use anyhow::{Context, ensure};
-use iris_tests::pki::{Ca, Leaf};
-use iris_tests::{Output, Server, iris};
+use iris_fixtures::pki::{Ca, Leaf};
+use iris_fixtures::{Output, Server, iris};
 use rustls::RootCertStore;
 use tempfile::TempDir;
 

@@ -6,8 +6,8 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail, ensure};
-use iris_tests::pki::Ca;
-use iris_tests::{Output, PATIENCE, Server};
+use iris_fixtures::pki::Ca;
+use iris_fixtures::{Output, PATIENCE, Server};
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 use serde_json::Value;
@@ -242,7 +242,7 @@ impl Nsd {
 
     fn iris(&self, args: &[&str]) -> Output {
         let timeout = PATIENCE.as_secs().to_string();
-        iris_tests::run(args.iter().chain(&[
+        iris_fixtures::run(args.iter().chain(&[
             "-v",
             "--resolver",
             &self.resolver,

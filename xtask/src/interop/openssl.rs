@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Result, ensure};
-use iris_tests::Output;
+use iris_fixtures::Output;
 
 use super::pipe::Pipe;
 

@@ -3,8 +3,8 @@
 use std::fmt::Write;
 
 use anyhow::{Result, ensure};
-use iris_tests::Server;
-use iris_tests::blocks::sasl;
+use iris_fixtures::Server;
+use iris_fixtures::blocks::sasl;
 
 use super::case;
 use super::sasl::success;

@@ -7,7 +7,7 @@ use std::os::unix::net::UnixStream;
 use std::process::Command;
 
 use anyhow::{Result, ensure};
-use iris_tests::PATIENCE;
+use iris_fixtures::PATIENCE;
 use tempfile::NamedTempFile;
 
 use super::Process;

@@ -2,8 +2,8 @@
 //! binding, so this file adds nothing but the XPC framing.
 
 use anyhow::{Result, bail, ensure};
-use iris_tests::blocks::{Chunk, sasl};
-use iris_tests::{Output, Server};
+use iris_fixtures::blocks::{Chunk, sasl};
+use iris_fixtures::{Output, Server};
 use iris_transport_xml::{AuthenticationFailure, AuthenticationSuccess};
 use iris_xpc::ChunkType;
 

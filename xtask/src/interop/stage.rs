@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use std::process::Command;
 
 use anyhow::{Result, ensure};
-use iris_tests::blocks::{Blocks, lookup};
-use iris_tests::{Output, Server};
+use iris_fixtures::blocks::{Blocks, lookup};
+use iris_fixtures::{Output, Server};
 use iris_transport_xml::{Application, TransferProtocol, Versions};
 use iris_xpc::ChunkType;
 use tempfile::TempDir;
@@ -37,7 +37,7 @@ impl Stage {
     }
 
     fn iris(&self, arguments: &str) -> Command {
-        let mut command = iris_tests::iris();
+        let mut command = iris_fixtures::iris();
         command
             .args(arguments.split_whitespace())
             .current_dir(&self.directory);

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use anyhow::Result;
-use iris_tests::PATIENCE;
+use iris_fixtures::PATIENCE;
 use iris_xpc::sasl::Credentials;
 use iris_xpc::{ClientConfig, ClientError};
 use rand::RngExt;

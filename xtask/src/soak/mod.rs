@@ -17,7 +17,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
-use iris_tests::process;
+use iris_fixtures::process;
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
 
 use memory::{MIB, mebibytes};
@@ -49,9 +49,9 @@ pub(crate) struct Args {
 pub(crate) fn run(args: &Args) -> Result<ExitCode> {
     allow_descriptors(u64::from(args.connections) * 2 + 100)?;
     let binary = if args.release {
-        iris_tests::release_binary()
+        iris_fixtures::release_binary()
     } else {
-        iris_tests::binary()
+        iris_fixtures::binary()
     };
     let mut target = Target::start(binary, u64::from(args.memory_cap) * MIB)?;
     soak(args, &mut target).with_context(|| target.describe())?;

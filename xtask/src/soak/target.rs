@@ -7,8 +7,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
-use iris_tests::pki::Ca;
-use iris_tests::{PATIENCE, Server, Signal, process};
+use iris_fixtures::pki::Ca;
+use iris_fixtures::{PATIENCE, Server, Signal, process};
 use iris_xpc::sasl::{User, Users};
 use iris_xpc::tls::{ClientTls, Roots};
 use tempfile::TempDir;

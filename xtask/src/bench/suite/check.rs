@@ -7,14 +7,14 @@ use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
-use iris_tests::{PATIENCE, release_binary};
+use iris_fixtures::{PATIENCE, release_binary};
 
 use super::lwz::{WINDOW, floor};
 use crate::bench::names::Names;
 use crate::bench::report::{Report, Series, Target, millions, table};
 use crate::bench::rig::Rig;
 use crate::interop::Process;
-use iris_tests::process::peak_resident;
+use iris_fixtures::process::peak_resident;
 
 pub(in crate::bench) fn bulk(rig: &Rig, report: &mut Report) -> Result<()> {
     let names = rig.small;

@@ -4,8 +4,8 @@ use std::path::Path;
 use std::time::Instant;
 
 use anyhow::{Result, ensure};
-use iris_tests::process::{peak_resident, resident};
-use iris_tests::{Server, Signal, wait_until};
+use iris_fixtures::process::{peak_resident, resident};
+use iris_fixtures::{Server, Signal, wait_until};
 
 use super::lwz::WINDOW;
 use crate::bench::load::Load;

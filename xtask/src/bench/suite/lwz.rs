@@ -1,7 +1,7 @@
 //! LWZ under load.
 
 use anyhow::{Result, ensure};
-use iris_tests::Server;
+use iris_fixtures::Server;
 
 use crate::bench::answers::{check_response, write_request};
 use crate::bench::floor::Kind;

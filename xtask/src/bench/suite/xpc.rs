@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use anyhow::{Result, ensure};
-use iris_tests::Server;
-use iris_tests::pki::Ca;
+use iris_fixtures::Server;
+use iris_fixtures::pki::Ca;
 use rustls::client::Resumption;
 use rustls::{ClientConfig, NamedGroup, RootCertStore};
 
@@ -15,7 +15,7 @@ use crate::bench::names::AUTHORITY;
 use crate::bench::report::{Report, Target};
 use crate::bench::rig::Rig;
 use crate::bench::turns::{Contender, compete};
-use iris_tests::process::resident;
+use iris_fixtures::process::resident;
 
 const CONNECTIONS: usize = 64;
 

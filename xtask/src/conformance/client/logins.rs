@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use iris_tests::pki::Ca;
+use iris_fixtures::pki::Ca;
 use iris_xpc::sasl::Credentials;
 use iris_xpc::tls::{ClientTls, Roots};
 use iris_xpc::{Client, ClientConfig};

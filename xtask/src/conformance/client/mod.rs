@@ -14,7 +14,7 @@ use std::process::Command;
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use iris_tests::Output;
+use iris_fixtures::Output;
 
 use self::script::{Script, Servers, Transcript};
 use super::fixture::{AUTHORITY, Fixture, PASSWORD, TAKEN, USER};
@@ -88,7 +88,7 @@ impl Stage {
 
     /// A client command that is pointed at scripted servers, and so never asks the DNS.
     fn iris(&self, subcommand: &str, servers: &Servers, transports: &[Transport]) -> Command {
-        let mut command = iris_tests::iris();
+        let mut command = iris_fixtures::iris();
         command.args([subcommand, "--authority", AUTHORITY, "--timeout"]);
         command.arg(self.patience.as_secs().to_string());
         for &transport in transports {

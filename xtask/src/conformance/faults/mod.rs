@@ -9,7 +9,7 @@ mod xpc_faults;
 use std::sync::Arc;
 use std::time::Duration;
 
-use iris_tests::PATIENCE;
+use iris_fixtures::PATIENCE;
 
 use self::proxy::{Change, Proxy};
 use super::fixture::{Fixture, Setup};

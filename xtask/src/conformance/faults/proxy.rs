@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
 use std::time::Duration;
 
-use iris_tests::PATIENCE;
+use iris_fixtures::PATIENCE;
 
 use crate::conformance::codec::Answer;
 use crate::conformance::codec::lwz::{Request, Response};
@@ -49,7 +49,7 @@ pub(super) struct Proxy {
 }
 
 impl Proxy {
-    pub(super) fn start(server: &iris_tests::Server, change: Change) -> Self {
+    pub(super) fn start(server: &iris_fixtures::Server, change: Change) -> Self {
         let dropped = Arc::new(AtomicBool::new(false));
         let running = {
             let dropped = dropped.clone();

@@ -72,7 +72,7 @@ pub(crate) struct Probe {
     witness: Witness,
     survey: Arc<OnceLock<Survey>>,
     /// A server of ours runs for as long as it has a probe.
-    _process: Option<Arc<iris_tests::Server>>,
+    _process: Option<Arc<iris_fixtures::Server>>,
 }
 
 impl Probe {
@@ -89,7 +89,7 @@ impl Probe {
 
     pub(crate) fn of_process(
         transport: Transport,
-        process: Arc<iris_tests::Server>,
+        process: Arc<iris_fixtures::Server>,
         subject: Arc<Subject>,
     ) -> Self {
         let address = match transport {

@@ -6,7 +6,7 @@ use crate::conformance::rules::{Check, DOCUMENTS, Entry, Level, entries};
 use crate::conformance::runner::Case;
 
 pub(crate) fn path() -> PathBuf {
-    iris_tests::workspace().join("docs/conformance.md")
+    iris_fixtures::workspace().join("docs/conformance.md")
 }
 
 pub(crate) fn write() -> String {

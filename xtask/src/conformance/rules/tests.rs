@@ -30,7 +30,7 @@ fn every_named_test_exists_and_runs() {
             continue;
         };
         let source =
-            std::fs::read_to_string(iris_tests::workspace().join(file)).unwrap_or_default();
+            std::fs::read_to_string(iris_fixtures::workspace().join(file)).unwrap_or_default();
         let Some((before, _)) = source.split_once(&format!("fn {name}(")) else {
             panic!("{} names {name}, which is not in {file}", entry.name());
         };
@@ -90,7 +90,7 @@ fn key_words(rfc: &str) -> HashMap<(String, Level), usize> {
 /// A key word that governs a list is one rule for each item, so there may be more rules.
 #[test]
 fn each_section_has_a_rule_for_each_key_word_and_invents_none() {
-    let Some(shared) = iris_tests::shared() else {
+    let Some(shared) = iris_fixtures::shared() else {
         return;
     };
     for number in ["4991", "4992", "4993"] {

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
-use iris_tests::Signal;
+use iris_fixtures::Signal;
 
 use super::cluster::Cluster;
 use super::node::Setup;

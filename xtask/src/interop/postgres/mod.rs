@@ -13,7 +13,6 @@ use cluster::Cluster;
 
 use super::case;
 
-const MANUAL: &str = include_str!("../../../../docs/postgresql.md");
 /// Each case begins with `n1.example` up to this number.
 const NAMES: usize = 5000;
 
@@ -56,7 +55,8 @@ pub(super) fn run() -> Result<()> {
 
 /// All of the manual's code in one language.
 fn manual(language: &str) -> String {
-    MANUAL
+    std::fs::read_to_string(iris_fixtures::workspace().join("docs/postgresql.md"))
+        .expect("the manual is in the workspace")
         .split("```")
         .filter_map(|block| block.strip_prefix(language)?.strip_prefix('\n'))
         .collect()
@@ -64,7 +64,7 @@ fn manual(language: &str) -> String {
 
 /// Repeats `check` until it passes, or gives its last failure.
 fn eventually(mut check: impl FnMut() -> Result<()>) -> Result<()> {
-    let deadline = Instant::now() + iris_tests::PATIENCE;
+    let deadline = Instant::now() + iris_fixtures::PATIENCE;
     loop {
         match check() {
             Err(_) if Instant::now() < deadline => std::thread::sleep(Duration::from_millis(50)),

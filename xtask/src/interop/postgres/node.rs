@@ -5,7 +5,7 @@ use std::fs;
 use std::process::Command;
 
 use anyhow::{Context, Result, bail, ensure};
-use iris_tests::{Output, Server, iris};
+use iris_fixtures::{Output, Server, iris};
 use serde_json::Value;
 use tempfile::{NamedTempFile, TempDir};
 

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::Duration;
 
 use anyhow::{Result, anyhow, ensure};
-use iris_tests::Signal;
+use iris_fixtures::Signal;
 
 use super::changes::LOOKUP_QUERY;
 use super::cluster::Cluster;

@@ -1,7 +1,7 @@
 //! The first load.
 
 use anyhow::{Result, ensure};
-use iris_tests::pki::Ca;
+use iris_fixtures::pki::Ca;
 
 use super::cluster::Cluster;
 use super::node::Setup;
@@ -31,7 +31,7 @@ pub(super) fn rows_load(cluster: &Cluster) -> Result<()> {
         "iris.xpc:dchk1//{}/domain-name/xn--tst-qla.example",
         node.server.xpc()
     );
-    let xml = iris_tests::run(["get", &uri, "--format", "xml"]).stdout;
+    let xml = iris_fixtures::run(["get", &uri, "--format", "xml"]).stdout;
     for date in [
         "<createdDateTime>2020-03-03T23:02:03Z",
         "<expirationDateTime>2031-05-06T00:00:00Z",
